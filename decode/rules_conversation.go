@@ -1,0 +1,4 @@
+package decode
+
+// conversationRules are about how messages follow one another.
+var conversationRules = []Rule{}
