@@ -9,7 +9,7 @@ var gemcoreRules = []Rule{
 		Explanation: "The status byte of an answer names a failure, and the side follows from the status. " +
 			"E7 (the card's status word is not 9000) and 1B in a long transfer are no failures. " +
 			"An empty slot or a refusal met by a poll or a probe, a card that is silent at 3 V, and a card that " +
-			"refuses a command with a status word before its data (E5) are notes.",
+			"refuses a command with a status word before its data (E5) are notes, as is the refusal of a command already found faulty.",
 		Source: gemcoreManual + "appendix A",
 	},
 	{
@@ -29,12 +29,6 @@ var gemcoreRules = []Rule{
 		Explanation: "One command carries at most 248 data bytes to a microprocessor card, 249 to or from a memory card and 250 to " +
 			"the reader's memory. In two parts, an APDU has at most 261 bytes and a transparent block 259. Split the transfer.",
 		Source: gemcoreManual + "card interface commands and Write Memory",
-	},
-	{
-		ID: "gemcore.mode", Severity: Warning, Title: "The reader's mode rules this command out",
-		Explanation: "EMV mode has no ISO input, ISO output, parameter change or transparent exchange: use Exchange APDU, or " +
-			"select the generic mode. Once Set Mode has turned the ROS commands off, only a reset brings them back.",
-		Source: gemcoreManual + "Set Mode and the EMV-compliant operating mode",
 	},
 	{
 		ID: "gemcore.transfer", Severity: Warning, Title: "The parts of a long transfer do not fit together",
