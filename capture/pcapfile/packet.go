@@ -49,6 +49,8 @@ type port struct {
 	ordinal int
 	// shared says that the section has another interface of the family.
 	shared bool
+	// transaction is the state of a bus that a hardware analyzer watches.
+	transaction transaction
 }
 
 // container is a file format that holds packets.

@@ -37,11 +37,11 @@ func (s *Source) convertSerial(p *packet, r *capture.Record) bool {
 	case eventReceiveStart, eventReceiveEnd:
 		dir = decode.FromReader
 	case eventDataLost, eventOverflow:
-		s.remark(link, "the recorder lost bytes of the serial line here")
+		s.remark(capture.Record{Link: link}, "the recorder lost bytes of the serial line here")
 	case eventFramingError:
-		s.remark(link, "the recorder saw a framing error on the serial line")
+		s.remark(capture.Record{Link: link}, "the recorder saw a framing error on the serial line")
 	case eventParityError:
-		s.remark(link, "the recorder saw a parity error on the serial line")
+		s.remark(capture.Record{Link: link}, "the recorder saw a parity error on the serial line")
 	}
 	if len(p.data) == serialHeader && p.missing == 0 {
 		return false

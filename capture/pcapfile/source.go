@@ -37,6 +37,9 @@ type Source struct {
 	urbs    urb.Pairer
 	event   urb.Event
 	repeats repeatFilter
+	pipes   pipeTable
+	// sim is made at the first network packet.
+	sim *simTrace
 	// serialLinks holds names, by ordinal.
 	serialLinks []string
 	// headless counts the packets that were too short for their link type's header.
@@ -113,6 +116,10 @@ func (s *Source) convert(p *packet, r *capture.Record) bool {
 		return s.convertDarwin(p, r)
 	case serialFamily:
 		return s.convertSerial(p, r)
+	case wireFamily:
+		s.convertWire(p)
+	case networkFamily:
+		s.convertNetwork(p)
 	}
 	return false
 }
@@ -123,11 +130,12 @@ func (s *Source) enqueue(r capture.Record) {
 	s.queue = append(s.queue, r)
 }
 
-// remark queues a note about the capture.
-func (s *Source) remark(link, format string, args ...any) {
+// remark queues a note about the capture, placed on the link or USB device of r.
+func (s *Source) remark(r capture.Record, format string, args ...any) {
 	var found decode.Findings
 	found.Add("capture.note", decode.Capture, format, args...)
-	s.enqueue(capture.Record{Kind: capture.Remark, Link: link, Details: &capture.Details{Finding: found[0]}})
+	r.Kind, r.Details = capture.Remark, &capture.Details{Finding: found[0]}
+	s.enqueue(r)
 }
 
 // holds reports whether a packet has a header of size bytes, and counts it if not.
@@ -142,10 +150,10 @@ func (s *Source) holds(p *packet, size int) bool {
 // finish queues what can only be said at the end of the capture.
 func (s *Source) finish() {
 	if s.headless > 0 {
-		s.remark("", "skipped %s cut inside the link-layer header; capture again with a larger snap length",
+		s.remark(capture.Record{}, "skipped %s cut inside the link-layer header; capture again with a larger snap length",
 			decode.AppendCount(nil, s.headless, "packet"))
 	}
 	if file, ok := s.file.(*pcapngFile); ok && file.dropped > 0 {
-		s.remark("", "the capture's statistics say that packets were lost while recording: %d", file.dropped)
+		s.remark(capture.Record{}, "the capture's statistics say that packets were lost while recording: %d", file.dropped)
 	}
 }
