@@ -174,7 +174,7 @@ func checkObjects(data []byte, base, depth int, found *decode.Findings) bool {
 			found.Add("tlv.length", decode.UnknownSide, "expected a whole tag and length at offset %d, got only %s", at, byteCount(len(data)-o.Offset))
 		case o.State == ValueCut:
 			found.Add("tlv.length", decode.UnknownSide, "expected %s in object %02X at offset %d, got %d", byteCount(o.Length), uint32(o.Tag), at, len(o.Value))
-		case !interindustry.Lookup(0, o.Tag).nests():
+		case !interindustry.Lookup(0, o.Tag).Nests():
 			continue
 		case depth == MaxTLVDepth:
 			found.Add("tlv.depth", decode.UnknownSide, "expected at most %d nested templates, got more at offset %d", MaxTLVDepth, at)

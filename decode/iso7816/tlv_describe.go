@@ -32,7 +32,8 @@ type TagInfo struct {
 	Detail func(value decode.View)
 }
 
-func (i TagInfo) nests() bool { return i.Layout == Nested || i.Layout == ByTag && i.Tag.Constructed() }
+// Nests reports whether the value is more data objects.
+func (i TagInfo) Nests() bool { return i.Layout == Nested || i.Layout == ByTag && i.Tag.Constructed() }
 
 // Dictionary is an application's names for data objects. The nil Dictionary has those of ISO/IEC 7816 alone.
 type Dictionary struct {
@@ -98,9 +99,9 @@ func (d *Dictionary) describeObject(v decode.View, o TLV, parent Tag, depth int)
 	v.Code("tlv.tag", 0, tagSize, "")
 	v.Slice(tagSize, headerSize).Number("tlv.length", uint64(o.Length), choose(o.State == Whole, "", "more than there is here"))
 	switch {
-	case info.nests() && depth == MaxTLVDepth:
+	case info.Nests() && depth == MaxTLVDepth:
 		v.Rest("tlv.value", headerSize, "nested too deep to follow")
-	case info.nests() && (IsTLV(o.Value) || o.State == ValueCut):
+	case info.Nests() && (IsTLV(o.Value) || o.State == ValueCut):
 		d.describeObjects(v.From(headerSize), o.Tag, depth+1)
 	case o.State == Whole:
 		d.describeValue(v.Rest("tlv.value", headerSize, ""), info)

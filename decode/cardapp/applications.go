@@ -1,0 +1,15 @@
+package cardapp
+
+// applications lists all that the package knows. The first stands for no known application.
+var applications = [...]*application{
+	&plain,
+	&emv,
+	&globalPlatform,
+	&gsm,
+	&isim,
+	&openPGP,
+	&pcsc,
+	&piv,
+	&uicc,
+	&usim,
+}
