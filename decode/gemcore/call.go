@@ -3,7 +3,7 @@ package gemcore
 import (
 	"bytes"
 
-	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
 // Call says which command a message is, with the state that decided its meaning.
@@ -123,8 +123,7 @@ func (c *Call) identifyExchange(params []byte) {
 		c.cut = len(params) == maxPart && headerSize+int(params[4]) > maxPart
 	}
 	if c.op == opExchangeBlock {
-		// A block is a prologue of three bytes, LEN bytes and at least one check byte.
-		c.cut = len(params) == maxPart && 4+int(params[2]) > maxPart
+		c.cut = len(params) == maxPart && iso7816.BlockPrologue+int(params[2]) >= maxPart
 	}
 	if c.op == opISOOutput {
 		c.count = byteAt(params, 4)
@@ -147,16 +146,15 @@ func transparentVariant(usual op) op {
 }
 
 // looksLikeBlock recognises transparent mode in a trace that began after the card type was set:
-// the bytes are a T=1 block with NAD 00, a legal PCB, the right LEN and the right LRC.
+// the bytes are an undamaged T=1 block with NAD 00.
 func looksLikeBlock(data []byte) bool {
-	if len(data) < 4 || data[0] != 0 || len(data) != 4+int(data[2]) {
+	// The quick test spares nearly every APDU a checksum.
+	if check := len(data) - iso7816.BlockPrologue - int(byteAt(data, 2)); check < 1 || check > 2 || data[0] != 0 {
 		return false
 	}
-	pcb, size := data[1], data[2]
-	information := pcb&0x9F == 0 && size > 1
-	receiveReady := pcb&0xEC == 0x80 && size == 0
-	supervisory := pcb&0xDC == 0xC0 && size == pcb&1
-	return (information || receiveReady || supervisory) && decode.XOR(data) == 0
+	block := iso7816.ParseBlock(data)
+	// An I-block of under four bytes is too easily a short APDU whose last byte happens to fit.
+	return block.Damage == iso7816.Undamaged && (block.PCB.Type() != iso7816.IBlock || block.LEN >= iso7816.HeaderLength)
 }
 
 // Name returns the command's name, such as "Power Up".

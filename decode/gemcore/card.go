@@ -176,7 +176,7 @@ func describeCardType(f *fields) { f.code("gemcore.cardType", cardType(f.peek())
 func describePresence(f *fields) {
 	const low, pulse = 0x01, 0x08
 	p := f.peek()
-	if p > 0x0F {
+	if p > 0x0F || f.left() == 0 {
 		f.code("gemcore.presence", "")
 		return
 	}

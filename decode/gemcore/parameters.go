@@ -2,8 +2,9 @@ package gemcore
 
 import (
 	"fmt"
+	"sync"
 
-	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
 // The bits of PRT, the first parameter of Change Card Parameters.
@@ -15,7 +16,7 @@ const (
 func appendCardParameters(dst, params []byte) []byte {
 	dst = appendDetail(dst, protocolChoice(params[0]))
 	if len(params) > 1 {
-		dst = appendByte(append(dst, ", TA1 "...), params[1])
+		dst = append(append(dst, ", "...), speedNames()[params[1]]...)
 	}
 	return dst
 }
@@ -42,8 +43,7 @@ func describeCardParameters(f *fields) {
 
 // describeProtocolParameters describes CNF1 to CNF4, of which the last two depend on the protocol.
 func describeProtocolParameters(f *fields, t1 setting) {
-	rate := f.code("gemcore.TA1", "the card's speed")
-	describeRate(rate)
+	f.code("gemcore.TA1", speedNames()[f.peek()])
 	f.count("gemcore.TC1", "extra guard time in etu")
 	switch t1 {
 	case on:
@@ -60,9 +60,24 @@ func describeProtocolParameters(f *fields, t1 setting) {
 	}
 }
 
-func describeRate(ta1 decode.View) {
-	ta1.Bits("gemcore.fi", 0xF0, "")
-	ta1.Bits("gemcore.di", 0x0F, "")
+// These meanings are in the answer to every poll, which must not allocate.
+var (
+	speedNames    = tabulate(func(ta1 byte) string { return iso7816.Speed(ta1).String() })
+	etuNames      = tabulate(func(etu byte) string { return fmt.Sprintf("%d clocks per etu", clocksPerETU(etu)) })
+	guardNames    = tabulate(func(egt byte) string { return fmt.Sprintf("%d etu from one character to the next", 11+int(egt)) })
+	characterWait = tabulate(func(cwt byte) string { return waitingTime(1, cwt) })
+	blockWait     = tabulate(func(bwt byte) string { return waitingTime(960, bwt) })
+)
+
+// tabulate works out the meaning of every value of a byte when the first is needed.
+func tabulate(meaning func(byte) string) func() *[256]string {
+	return sync.OnceValue(func() *[256]string {
+		var table [256]string
+		for value := range table {
+			table[value] = meaning(byte(value))
+		}
+		return &table
+	})
 }
 
 // The bits of CFG in Change Transparent Parameters.
@@ -79,7 +94,7 @@ func clocksPerETU(etu byte) int { return (int(etu) + 1) * 3 }
 func appendBlockParameters(dst, params []byte) []byte {
 	dst = appendDetail(dst, either(params[0], block3V, "5 V", "3 V"))
 	if len(params) > 1 {
-		dst = append(appendInt(append(dst, ", "...), clocksPerETU(params[1])), " clocks per etu"...)
+		dst = append(append(dst, ", "...), etuNames()[params[1]]...)
 	}
 	return dst
 }
@@ -97,10 +112,10 @@ func describeBlockParameters(f *fields) {
 }
 
 func describeBlockTiming(f *fields) {
-	f.code("gemcore.etu", fmt.Sprintf("%d clocks per etu", clocksPerETU(f.peek())))
-	f.count("gemcore.egt", fmt.Sprintf("%d etu from one character to the next", 11+int(f.peek())))
-	f.count("gemcore.cwt", waitingTime(1, f.peek()))
-	f.count("gemcore.bwt", waitingTime(960, f.peek()))
+	f.code("gemcore.etu", etuNames()[f.peek()])
+	f.count("gemcore.egt", guardNames()[f.peek()])
+	f.count("gemcore.cwt", characterWait()[f.peek()])
+	f.count("gemcore.bwt", blockWait()[f.peek()])
 }
 
 // waitingTime spells 11 + unit × 2^exponent, for the exponents that ISO 7816-3 can code.

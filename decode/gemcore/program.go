@@ -116,8 +116,8 @@ func appendProgram(dst []byte, message decode.Bytes) []byte {
 	}
 	p := parseProgram(message.Data)
 	dst = message.Slice(1, headerSize).AppendHex(append(dst, ' '), decode.UpperHex)
-	dst = appendInt(append(dst, ": "...), p.code.End-p.code.Start)
-	dst = appendInt(append(dst, " code bytes, "...), p.input.End-p.input.Start)
+	dst = decode.AppendCount(append(dst, ": "...), p.code.End-p.code.Start, "code byte")
+	dst = appendInt(append(dst, ", "...), p.input.End-p.input.Start)
 	return append(appendInt(append(dst, " in, "...), int(byteAt(message.Data, p.input.End))), " out"...)
 }
 

@@ -44,12 +44,13 @@ type Reader struct {
 // Command identifies and checks a command that was captured whole.
 // Most commands change the state only when [Reader.Answer] sees them succeed.
 func (r *Reader) Command(message []byte, found *decode.Findings) Call {
-	if r.transfer.headSent {
+	// A head that got no answer may come again, and it fills its message.
+	if r.transfer.headSent && len(message) <= headerSize+maxInputData {
 		r.transfer.dropTail()
 	}
 	call := r.Identify(message)
-	r.transfer.reportLeftovers(call, found)
 	before := len(*found)
+	r.transfer.reportLeftovers(call, found)
 	r.transfer.command(call, message, found)
 	call.checkCommand(message, found)
 	r.blamed = (*found)[before:].Worst() > decode.Note

@@ -2,9 +2,9 @@ package gemcore
 
 import (
 	"bytes"
-	"math/bits"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
 // The bits of CFG, the parameter of Power Up.
@@ -61,7 +61,7 @@ func (c Call) PPSRequest(message []byte) []byte {
 		return nil
 	}
 	request := append([]byte{ppss}, payload.In(message)...)
-	if len(request) == 2+bits.OnesCount8(request[1]&0x70) {
+	if len(request) == iso7816.ParsePPS(request).Length()-1 {
 		request = append(request, decode.XOR(request))
 	}
 	return request
@@ -127,21 +127,7 @@ func (c Call) CardATR(answer []byte) (atr []byte, padded bool) {
 	return sent, false
 }
 
-// hasOwnLength reports whether an ATR is as long as its T0 and TDi say (ISO 7816-3, 8.2).
-func hasOwnLength(atr []byte) bool {
-	at, tck := 1, 0
-	for at < len(atr) {
-		indicator := atr[at]
-		at += bits.OnesCount8(indicator & 0xF0)
-		if indicator&0x80 == 0 {
-			return len(atr) == at+1+int(atr[1]&0x0F)+tck
-		}
-		if byteAt(atr, at)&0x0F != 0 {
-			tck = 1
-		}
-	}
-	return false
-}
+func hasOwnLength(atr []byte) bool { return iso7816.ParseATR(atr).Length() == len(atr) }
 
 // describeReset describes what follows the status in the answer to a power-up or a manual PPS.
 func (c Call) describeReset(f *fields) {

@@ -117,6 +117,9 @@ func (r *Reader) reportFailure(c Call, answer []byte, found *decode.Findings) {
 	if c.op == opNone {
 		subject = "a command that was not captured"
 	}
+	if status == statusMore && r.transfer.abandoned {
+		cause = "the rest of the last response had to be fetched first"
+	}
 	if cause != "" {
 		side, cause = decode.Host, "; "+cause
 	}
@@ -131,10 +134,12 @@ func (c Call) harmless(answer []byte) bool {
 	case statusCardMute, statusBadTS, statusParity:
 		// ISO 7816-3, 6.2.4: a card of another class stays silent, and the next class is tried.
 		return c.op == opPowerUp && !isROS(c.code) && c.key&classBits == classB
-	case statusOtherKey:
-		return true
 	case statusEarlyWord:
 		return refusedByCard(answer)
+	}
+	if c.op == opReadKey || answer[0] == statusOtherKey {
+		// The manual names no status for a wait in which no key is pressed.
+		return statuses[answer[0]].side != decode.Host
 	}
 	// Drivers send these to learn which reader they have.
 	probe := c.op == opSetMode || c.op == opVersion || c.op == opDirectory || c.op == op410Status || c.op == opOperatingMode && c.key != emvMode

@@ -12,7 +12,7 @@ const (
 	previewCharacters = 40
 )
 
-// AppendCommand appends a summary of the command. For an [APDU], [TPDU] or [Block]
+// AppendCommand appends a summary of the command. For an [APDU], [TPDU], [Block] or [PPS]
 // that is only the command's name, to which the caller adds what the card is told.
 func (c Call) AppendCommand(dst []byte, message decode.Bytes) []byte {
 	dst = append(dst, c.Name()...)

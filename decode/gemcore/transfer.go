@@ -28,6 +28,8 @@ type transfer struct {
 	// headSent is set from the command that completes a tail until its answer.
 	headSent bool
 	waiting  remainder
+	// abandoned is set when the last command left a response unfetched.
+	abandoned bool
 	// watched is set once a card command has been seen, so that a missing part cannot precede the capture.
 	watched bool
 }
@@ -37,7 +39,8 @@ type remainder uint8
 
 const (
 	noRemainder remainder = iota
-	// possibleRemainder follows a full part of ISO Output that ends like a whole response.
+	// possibleRemainder follows a full part of ISO Output that ends like a whole response,
+	// or a fetch that has no answer yet.
 	possibleRemainder
 	// impliedRemainder follows any other full part of ISO Output, whose status is 00 all the same.
 	impliedRemainder
@@ -61,6 +64,7 @@ func (t *transfer) dropTail() { t.tail, t.tailCode, t.headSent = 0, 0, false }
 
 // reportLeftovers reports the unfinished transfer that c abandons.
 func (t *transfer) reportLeftovers(c Call, found *decode.Findings) {
+	t.abandoned = false
 	if !c.usesCardInterface() {
 		return
 	}
@@ -79,7 +83,7 @@ func (t *transfer) reportLeftovers(c Call, found *decode.Findings) {
 		found.AddAs(decode.Note, "gemcore.transfer", decode.Host,
 			"the last ISO Output stopped before its status word, and the host did not fetch the rest")
 	}
-	t.waiting = noRemainder
+	t.abandoned, t.waiting = t.waiting != noRemainder, noRemainder
 }
 
 func (t *transfer) command(c Call, message []byte, found *decode.Findings) {
@@ -97,7 +101,9 @@ func (t *transfer) command(c Call, message []byte, found *decode.Findings) {
 		// A transparent block need not be T=1, so its third byte proves nothing.
 		found.Add("gemcore.transfer", decode.Host, "the command announces %d data bytes and holds %d, and no tail was sent ahead",
 			message[headerSize], len(message)-1-headerSize)
-	case c.op == opFetch && t.waiting == noRemainder && t.watched:
+	case c.op == opFetch && t.waiting != noRemainder:
+		t.waiting = possibleRemainder
+	case c.op == opFetch && t.watched:
 		found.AddAs(decode.Note, "gemcore.transfer", decode.Host, "the host fetches more of a response when none is waiting")
 	}
 	t.watched = true
