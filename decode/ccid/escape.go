@@ -14,8 +14,7 @@ type escape struct {
 	probe bool
 
 	// describe and describeAnswer add fields. Bytes after the last of them are added as excess.
-	describe       func(v decode.View) (size int)
-	describeAnswer func(v decode.View, command []byte) (size int)
+	describe, describeAnswer func(v decode.View) (size int)
 	// detail and result word the arguments and the answer, and never repeat a secret.
 	detail func(command []byte) string
 	result func(answer []byte) string
@@ -178,29 +177,26 @@ func appendWords(dst []byte, text string) []byte {
 }
 
 func (v Vendor) describeEscape(data decode.View) {
-	e := v.findEscape(data.Data(), nil)
-	if e == nil {
-		data.Rest("ccid.abData", 0, "vendor command, not known")
+	if e := v.findEscape(data.Data(), nil); e != nil {
+		describeKnownEscape(data, e.name, e.describe)
 		return
 	}
-	data.Slice(0, 0).Word("ccid.escape", e.name, "")
-	if e.describe == nil {
-		data.Rest("ccid.abData", 0, "")
-		return
-	}
-	data.Rest("ccid.excess", e.describe(data), "beyond the command's fields")
+	data.Rest("ccid.abData", 0, "vendor command, not known")
 }
 
 func (v Vendor) describeEscapeAnswer(data decode.View, command []byte) {
-	e := v.answeredEscape(command, data.Data())
-	if e == nil {
+	if e := v.answeredEscape(command, data.Data()); e != nil {
+		describeKnownEscape(data, e.name, e.describeAnswer)
+		return
+	}
+	data.Rest("ccid.abData", 0, "")
+}
+
+func describeKnownEscape(data decode.View, name string, describe func(decode.View) (size int)) {
+	data.Slice(0, 0).Word("ccid.escape", name, "")
+	if describe == nil {
 		data.Rest("ccid.abData", 0, "")
 		return
 	}
-	data.Slice(0, 0).Word("ccid.escape", e.name, "")
-	if e.describeAnswer == nil {
-		data.Rest("ccid.abData", 0, "")
-		return
-	}
-	data.Rest("ccid.excess", e.describeAnswer(data, command), "beyond the answer's fields")
+	data.Rest("ccid.excess", describe(data), "beyond the known fields")
 }

@@ -21,10 +21,9 @@ type controlFormat struct {
 	detail, result func(data []byte) string
 	// pin is the layout of what was sent, if that is a PIN structure.
 	pin pinLayout
-	// secretAt is where the secret part of what was returned begins. With secret set, that is 0.
-	secretAt int
-	// secret is set if all that was returned is secret, and secretSent if all that was sent is.
-	secret, secretSent bool
+	// secretSent says that what was sent is secret, and secretReturned that what was returned is, from secretAt on.
+	secretSent, secretReturned bool
+	secretAt                   int
 }
 
 // The functions with which applications send an Escape: libccid's, and that of the Windows and ACS drivers.
@@ -80,10 +79,13 @@ func (c Control) PINRequest() (PINRequest, bool) {
 // Secrets returns the secret bytes of Sent or of Returned.
 func (c Control) Secrets(dir decode.Direction) decode.Mask {
 	f := c.format()
-	start, secret, data := f.secretAt, f.secret || f.secretAt != 0, c.Returned
+	start, secret, data := f.secretAt, f.secretReturned, c.Returned
 	switch {
 	case dir == decode.FromHost && f.pin.part10:
 		start, secret = f.pin.secret(c.Sent)
+		data = c.Sent
+	case dir == decode.FromHost && c.IsEscape():
+		start, secret = pseudoAPDUSecret(c.Sent)
 		data = c.Sent
 	case dir == decode.FromHost:
 		start, secret, data = 0, f.secretSent, c.Sent

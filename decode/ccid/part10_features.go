@@ -38,7 +38,7 @@ var part10Formats = []controlFormat{
 	pinFeature(0x07, pinLayout{modify: true, indexes: maxIndexes, part10: true}),
 	{function: featureBase + 0x0A, name: featureName(0x0A), describeReturned: describePINProperties, result: pinPropertiesText},
 	{function: featureBase + 0x0F, name: featureName(0x0F), describeSent: describeWriteDisplay},
-	{function: featureBase + 0x10, name: featureName(0x10), secret: true},
+	{function: featureBase + 0x10, name: featureName(0x10), secretReturned: true},
 	{function: featureBase + 0x11, name: featureName(0x11), describeReturned: describeDisplayProperties},
 	{function: featureBase + 0x12, name: featureName(0x12), describeReturned: describeProperties, result: propertiesText},
 	// The host may supply the password of PACE.

@@ -1,5 +1,7 @@
 package ccid
 
+import "github.com/ccidscope/ccidscope/decode/iso7816"
+
 // PINOperation is the bPINOperation of Secure.
 type PINOperation uint8
 
@@ -42,10 +44,9 @@ type pinLayout struct {
 }
 
 const (
-	pinFormatAt    = 2
-	prologueSize   = 3
-	apduHeaderSize = 4
-	maxIndexes     = 3
+	pinFormatAt  = 2
+	prologueSize = 3
+	maxIndexes   = 3
 )
 
 func (l pinLayout) digitsAt() int {
@@ -135,15 +136,17 @@ func standardIndexes(messages byte) int {
 // plausibility scores how much the bytes that l takes for the APDU look like one.
 func (l pinLayout) plausibility(data []byte) (score int) {
 	apdu := from(data, l.apduAt())
-	switch byteAt(apdu, 1) {
+	command := iso7816.ParseCommand(apdu)
+	switch command.INS {
 	case 0x20, 0x21, 0x24, 0x26, 0x28, 0x2C: // The ISO 7816-4 instructions that carry a PIN.
 		score += 3
 	}
-	// The body after the header is Lc and its data, with or without Le; or at most one byte.
-	switch body, lc := len(apdu)-apduHeaderSize, int(byteAt(apdu, apduHeaderSize)); {
-	case lc > 0 && (body == 1+lc || body == 2+lc):
+	switch {
+	case command.Case == iso7816.Malformed || command.Extended():
+	case command.Nc > 0:
 		score += 4
-	case body == 0 || body == 1:
+	default:
+		// Any four or five bytes are an APDU without data, so that says little.
 		score++
 	}
 	if len(apdu) > 0 && int(data[l.prologueAt()+2]) == len(apdu) {
@@ -165,12 +168,12 @@ func secureSecret(data []byte) (start int, secret bool) {
 // secret returns where the APDU's data begins, and whether that holds more than padding: the host
 // may have filled in one PIN itself. All of it is then secret, as the padding tells the length.
 func (l pinLayout) secret(data []byte) (start int, secret bool) {
-	start = l.apduAt() + apduHeaderSize + 1
-	body := from(data, start)
-	if lc := int(byteAt(data, start-1)); lc > 0 && len(body) == lc+1 {
-		body = body[:lc]
+	if command := iso7816.ParseCommand(from(data, l.apduAt())); command.Case != iso7816.Malformed {
+		return l.apduAt() + command.DataOffset, !isPadding(command.Data)
 	}
-	return start, !isPadding(body)
+	// Readers set Lc themselves, so a template may have any byte there.
+	start = l.apduAt() + iso7816.HeaderLength + 1
+	return start, !isPadding(from(data, start))
 }
 
 // isPadding reports whether data is one filler byte throughout, apart from the control byte 2N

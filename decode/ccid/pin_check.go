@@ -1,6 +1,9 @@
 package ccid
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
 
 func (m *Message) checkSecure(found *decode.Findings) {
 	if !m.Chain().Valid() {
@@ -22,8 +25,8 @@ func (m *Message) checkSecure(found *decode.Findings) {
 // check reports what makes a structure impossible to carry out, and notes what readers tend to forgive.
 func (l pinLayout) check(data []byte, found *decode.Findings) {
 	r, ok := l.parse(data)
-	if !ok || len(r.APDU) < apduHeaderSize {
-		found.Add("ccid.pin", decode.Host, "a structure to %v has at least %d bytes with its APDU, but this one has %d", r.Operation, l.apduAt()+apduHeaderSize, len(data))
+	if !ok || len(r.APDU) < iso7816.HeaderLength {
+		found.Add("ccid.pin", decode.Host, "a structure to %v has at least %d bytes with its APDU, but this one has %d", r.Operation, l.apduAt()+iso7816.HeaderLength, len(data))
 		return
 	}
 	switch {

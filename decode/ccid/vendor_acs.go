@@ -46,8 +46,8 @@ var apgEscapes = []escape{
 	{
 		prefix: "\x04", reply: "\x84", name: "firmware version", size: apgHeaderSize,
 		describe: describeAPGCommand,
-		describeAnswer: func(v decode.View, _ []byte) int {
-			describeAPGAnswer(v, nil)
+		describeAnswer: func(v decode.View) int {
+			describeAPGAnswer(v)
 			v.Text("ccid.firmware", apgHeaderSize, v.Len()-apgHeaderSize, "")
 			return v.Len()
 		},
@@ -89,7 +89,7 @@ var apgEscapes = []escape{
 	},
 	{
 		reply: "\x80", name: "reader's tag",
-		describeAnswer: func(v decode.View, _ []byte) int {
+		describeAnswer: func(v decode.View) int {
 			v.Code("acs.bRespType", 0, 1, "")
 			v.Count("acs.wResLength", 1, 1, "")
 			v.Rest("acs.abData", 2, "")
@@ -99,8 +99,8 @@ var apgEscapes = []escape{
 	{reply: "\x8C", name: "production test", describeAnswer: describeAPGAnswer, result: apgOutcome, checkAnswer: checkAPGStatus},
 	{
 		reply: "\x8D", name: "authentication", secretAt: apgHeaderSize,
-		describeAnswer: func(v decode.View, _ []byte) int {
-			v.Rest("acs.abData", describeAPGAnswer(v, nil), "authentication data")
+		describeAnswer: func(v decode.View) int {
+			v.Rest("acs.abData", describeAPGAnswer(v), "authentication data")
 			return v.Len()
 		},
 		result: apgOutcome, checkAnswer: checkAPGStatus,
@@ -124,7 +124,7 @@ var apgControls = []controlFormat{
 		describeReturned: func(v decode.View) int { return describeAPGStatus(v, 0) },
 	},
 	{
-		function: 2080, name: "read keys", secretAt: 3, describeSent: describeKeyEntry, detail: keyEntryText,
+		function: 2080, name: "read keys", secretReturned: true, secretAt: 3, describeSent: describeKeyEntry, detail: keyEntryText,
 		describeReturned: func(v decode.View) int {
 			describeKeys(v.From(describeAPGStatus(v, 0)))
 			return v.Len()
@@ -177,8 +177,8 @@ func keypadEscape(prefix, reply, name string) escape {
 		prefix: prefix, reply: reply, name: name, size: apgHeaderSize + keyEntrySize, secretAt: apgHeaderSize + 1,
 		describe: func(v decode.View) int { return apgHeaderSize + describeKeyEntry(v.From(describeAPGCommand(v))) },
 		detail:   func(command []byte) string { return keyEntryText(command[apgHeaderSize:]) },
-		describeAnswer: func(v decode.View, _ []byte) int {
-			describeKeys(v.From(describeAPGAnswer(v, nil)))
+		describeAnswer: func(v decode.View) int {
+			describeKeys(v.From(describeAPGAnswer(v)))
 			return v.Len()
 		},
 		result:      func(answer []byte) string { return keysText(from(answer, apgHeaderSize)) },
@@ -198,7 +198,7 @@ func hasAPGStatus(answer []byte) bool {
 	return slices.Contains([]byte{0x8C, 0x8D, 0x93}, byteAt(answer, 0))
 }
 
-func describeAPGAnswer(v decode.View, _ []byte) (size int) {
+func describeAPGAnswer(v decode.View) (size int) {
 	v.Code("acs.bRespType", 0, 1, "")
 	v.Count("acs.wResLength", 1, 2, "")
 	if hasAPGStatus(v.Data()) {
@@ -249,7 +249,8 @@ func keyEntryText(options []byte) string {
 	if len(options) < keyEntrySize {
 		return ""
 	}
-	return fmt.Sprintf("%d to %d keys", options[2], options[1])
+	most := counted(int(options[1]), "key")
+	return either(options[2] == options[1], most, fmt.Sprintf("%d to %s", options[2], most))
 }
 
 func describeKeyEntry(v decode.View) (size int) {

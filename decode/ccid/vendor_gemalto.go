@@ -16,7 +16,7 @@ const (
 	pcLinkBuffer = 271
 )
 
-// gemalto covers models whose manuals we lack, with the escapes that libccid sends them.
+// gemalto covers the other models, with the escapes that libccid sends them.
 var gemalto = profile{
 	name:      "gemalto",
 	usbVendor: gemaltoID,
@@ -36,7 +36,7 @@ var gemalto = profile{
 var gemaltoSerial = profile{
 	name:       "gemalto-serial",
 	level:      TPDULevel,
-	escapes:    [][]escape{gemaltoEscapes, pcLinkEscapes, serialEscapes, pinpadEscapes, sec1210Escapes},
+	escapes:    [][]escape{{firmwareEscape(false)}, gemaltoEscapes, pcLinkEscapes, serialEscapes, pinpadEscapes, sec1210Escapes},
 	failures:   [][]failure{gemaltoFailures, pcLinkFailures},
 	maxCommand: pcLinkBuffer,
 	maxAnswer:  pcLinkBuffer,

@@ -8,15 +8,7 @@ import (
 
 // gemaltoEscapes are what libccid sends to readers across the range.
 var gemaltoEscapes = []escape{
-	{
-		prefix: "\x02", name: "firmware version", size: 1, probe: true,
-		describe: describeGemaltoCode,
-		describeAnswer: func(v decode.View, _ []byte) int {
-			v.Text("ccid.firmware", 0, v.Len(), "")
-			return v.Len()
-		},
-		firmware: func(answer []byte) []byte { return answer },
-	},
+	firmwareEscape(true),
 	{
 		prefix: "\x6A", name: "firmware features", size: 1, probe: true,
 		describe: describeGemaltoCode, describeAnswer: describeFirmwareFeatures,
@@ -29,7 +21,7 @@ var gemaltoEscapes = []escape{
 			v.Code("gemalto.bTypeLevel", 1, 1, modeRequest(v.Data()))
 			return 2
 		},
-		describeAnswer: func(v decode.View, _ []byte) int {
+		describeAnswer: func(v decode.View) int {
 			v.Code("gemalto.bTypeLevel", 0, 1, modeInForce(v.Data()))
 			return 1
 		},
@@ -42,6 +34,19 @@ var gemaltoEscapes = []escape{
 			return gemaltoLevel(byteAt(command, 1))
 		},
 	},
+}
+
+// firmwareEscape is a probe on USB. On a serial line, libccid gives up on a reader that refuses it.
+func firmwareEscape(probe bool) escape {
+	return escape{
+		prefix: "\x02", name: "firmware version", size: 1, probe: probe,
+		describe: describeGemaltoCode,
+		describeAnswer: func(v decode.View) int {
+			v.Text("ccid.firmware", 0, v.Len(), "")
+			return v.Len()
+		},
+		firmware: func(answer []byte) []byte { return answer },
+	}
 }
 
 var pcLinkEscapes = []escape{
@@ -70,7 +75,7 @@ var pcLinkEscapes = []escape{
 	{
 		prefix: "\x94", name: "firmware checksum", size: 1,
 		describe: describeGemaltoCode,
-		describeAnswer: func(v decode.View, _ []byte) int {
+		describeAnswer: func(v decode.View) int {
 			v.Code("gemalto.checksum", 0, 3, "")
 			return 3
 		},
@@ -86,7 +91,7 @@ var serialEscapes = []escape{
 			v.Code("gemalto.bTypeNotification", 2, 1, noticeMode(v.Byte(2)))
 			return 3
 		},
-		describeAnswer: func(v decode.View, _ []byte) int {
+		describeAnswer: func(v decode.View) int {
 			v.Code("gemalto.bTypeNotification", 0, 1, noticeMode(v.Byte(0)))
 			return 1
 		},
@@ -144,8 +149,31 @@ var proxEscapes = []escape{{
 		v.Code("gemalto.interface", 5, 1, proxInterface(v.Data()))
 		return 6
 	},
-	detail: proxInterface,
+	describeAnswer: func(v decode.View) int {
+		v.Code("gemalto.status", 0, 2, proxStatus(v.Data()))
+		v.Rest("ccid.abData", 2, "")
+		return v.Len()
+	},
+	detail: proxInterface, result: proxStatus,
+	checkAnswer: func(answer []byte, found *decode.Findings) {
+		if status := detached(answer).Uint(0, 2); status != 0 {
+			found.Add("ccid.escape", decode.Host, "expected status 0000, but the reader answers %04X, %s", status, proxStatus(answer))
+		}
+	},
 }}
+
+// proxStatus has the values that control_switch_interface.py of pcsc-lite knows.
+func proxStatus(answer []byte) string {
+	switch {
+	case hasPrefix(answer, "\x00\x00"):
+		return "done"
+	case hasPrefix(answer, "\xFF\x83"):
+		return "bad data"
+	case hasPrefix(answer, "\xFF\x84"):
+		return "bad command"
+	}
+	return "unknown status"
+}
 
 func describeGemaltoCode(v decode.View) (size int) {
 	v.Code("gemalto.bCommandEscape", 0, 1, "")
@@ -222,7 +250,7 @@ func answeredProtocol(answer []byte) byte {
 	return 0
 }
 
-func describeParametersAnswer(v decode.View, _ []byte) (size int) {
+func describeParametersAnswer(v decode.View) (size int) {
 	describeProtocolData(v, answeredProtocol(v.Data()))
 	return v.Len()
 }
@@ -293,7 +321,7 @@ func firmwareFeaturesText(answer []byte) string {
 	return fmt.Sprintf("display %d×%d, PIN of %d to %d digits", answer[0], answer[1], answer[13], answer[14])
 }
 
-func describeFirmwareFeatures(v decode.View, _ []byte) (size int) {
+func describeFirmwareFeatures(v decode.View) (size int) {
 	v.Count("gemalto.displayLines", 0, 1, "")
 	v.Count("gemalto.displayColumns", 1, 1, "")
 	v.Code("gemalto.scrolling", 2, 1, either(v.Byte(2)&1 != 0, "display scrolls", "display does not scroll"))
