@@ -85,7 +85,3 @@ func narrow(r io.Reader) (io.Reader, error) {
 	}
 	return whole, nil
 }
-
-func hasPrefix(text []byte, prefix string) bool {
-	return len(text) >= len(prefix) && string(text[:len(prefix)]) == prefix
-}
