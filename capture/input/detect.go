@@ -15,6 +15,8 @@ const (
 	headSize = 4096
 	// enoughBinary is how many bytes that are not text settle the matter by themselves.
 	enoughBinary = 64
+	// etx begins a serial CCID frame and ends a TLP224 one.
+	etx = 0x03
 )
 
 // detect undoes any compression and chooses the source.
@@ -76,8 +78,12 @@ func tellsFormat(head []byte) bool {
 		// Text makes no record before a line ends, and may yet turn out to be TLP224's hex digits.
 		return bytes.ContainsAny(head, "\r\n")
 	}
+	// Half of a UTF-16 character is not yet a stray byte.
+	if last := len(head) - 1; last%2 == 0 && head[last] != etx && textlog.IsText(head[:last]) {
+		return false
+	}
 	// Every serial framing soon sends 00 or 03. Text that opens with a stray byte does not.
-	return len(head) >= enoughBinary || bytes.ContainsAny(head, "\x00\x03")
+	return len(head) >= enoughBinary || bytes.IndexByte(head, 0) >= 0 || bytes.IndexByte(head, etx) >= 0
 }
 
 // replay is a reader whose first bytes have been looked at.
