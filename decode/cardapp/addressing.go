@@ -25,15 +25,19 @@ const (
 
 // Values of P1 in SELECT.
 const (
-	selectByID       = 0x00
-	selectChildDF    = 0x01
-	selectEF         = 0x02
-	selectParent     = 0x03
-	selectByName     = 0x04
-	selectFromMF     = 0x08
-	selectFromHere   = 0x09
-	tagList          = 0x5C
-	shortIdentifiers = 0x80
+	selectByID     = 0x00
+	selectChildDF  = 0x01
+	selectEF       = 0x02
+	selectParent   = 0x03
+	selectByName   = 0x04
+	selectFromMF   = 0x08
+	selectFromHere = 0x09
+)
+
+const (
+	tagList = 0x5C
+	// hasShortIdentifier is the bit of P1 that takes it out of the offset.
+	hasShortIdentifier = 0x80
 )
 
 // address notes in the Context what the command works on.
@@ -55,7 +59,7 @@ func (c *Context) address(how addressing, command []byte) {
 }
 
 // plainData returns the command's data, or nil if secure messaging has changed it.
-func (c Context) plainData(command []byte) []byte {
+func (c *Context) plainData(command []byte) []byte {
 	if c.protection() != iso7816.NoSM {
 		return nil
 	}
@@ -81,20 +85,20 @@ func (c *Context) addressSelection(data []byte) {
 }
 
 // shortIdentifier returns the short EF identifier in the header, or 0 for the current file.
-func (c Context) shortIdentifier(how addressing) byte {
+func (c *Context) shortIdentifier(how addressing) byte {
 	switch {
 	// GSM 11.11 has none, and gives the offset all 16 bits.
 	case c.class == gsmClass:
 		return 0
 	case how == byRecord:
 		return c.p2 >> 3
-	case c.p1&shortIdentifiers != 0:
+	case c.p1&hasShortIdentifier != 0:
 		return c.p1 & 0x1F
 	}
 	return 0
 }
 
-func (c Context) offset() int {
+func (c *Context) offset() int {
 	if c.shortIdentifier(byOffset) != 0 {
 		return int(c.p2)
 	}

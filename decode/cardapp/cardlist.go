@@ -25,7 +25,9 @@ type cardEntry struct {
 	expression func() *regexp.Regexp
 }
 
-var installedCards = sync.OnceValue(func() cardList {
+var installedCards = sync.OnceValue(readCardList)
+
+func readCardList() cardList {
 	for _, name := range cardListPaths() {
 		if info, err := os.Stat(name); err != nil || !info.Mode().IsRegular() || info.Size() > maxCardListSize {
 			continue
@@ -35,7 +37,7 @@ var installedCards = sync.OnceValue(func() cardList {
 		}
 	}
 	return nil
-})
+}
 
 // cardListPaths begins with the copy that pcsc-tools downloads, which is newer than the installed one.
 func cardListPaths() []string {

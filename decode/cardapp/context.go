@@ -34,12 +34,12 @@ const (
 	secretContent
 )
 
-func (c Context) is(flag contextFlags) bool { return c.flags&flag != 0 }
+func (c *Context) is(flag contextFlags) bool { return c.flags&flag != 0 }
 
-func (c Context) application() *application { return applications[c.app] }
+func (c *Context) application() *application { return applications[c.app] }
 
 // instruction returns the row that describes the response.
-func (c Context) instruction() *instruction {
+func (c *Context) instruction() *instruction {
 	if c.row == 0 {
 		return &unknownInstruction
 	}
@@ -51,24 +51,23 @@ func (c Context) instruction() *instruction {
 }
 
 // sent returns the row that describes the command.
-func (c Context) sent() *instruction {
+func (c *Context) sent() *instruction {
 	if c.is(fetches) {
 		return &getResponse
 	}
 	return c.instruction()
 }
 
-// completed makes up for a Context that was taken before the header had arrived.
-func (c Context) completed(command []byte) Context {
-	if c.is(hasHeader) || len(command) < iso7816.HeaderLength {
-		return c
+// complete makes up for a Context that was taken before the header had arrived.
+func (c *Context) complete(command []byte) {
+	if !c.is(hasHeader) {
+		var fresh Session
+		*c = fresh.Context(command)
 	}
-	var fresh Session
-	return fresh.Context(command)
 }
 
 // protection trusts the bits of a proprietary class only for an instruction that is known.
-func (c Context) protection() iso7816.SecureMessaging {
+func (c *Context) protection() iso7816.SecureMessaging {
 	if !c.class.Interindustry() && c.instruction().name == "" {
 		return iso7816.NoSM
 	}

@@ -14,7 +14,7 @@ func (c Context) DescribeCommand(v decode.View) {
 		v.Code("apdu.p1", 2, 1, "")
 		return
 	}
-	c = c.completed(v.Data())
+	c.complete(v.Data())
 	apdu, op := iso7816.ParseCommand(v.Data()), c.sent()
 	v = v.Group("apdu", "command")
 	c.describeClass(v)
@@ -52,7 +52,7 @@ func lcMeaning(apdu iso7816.Command) string {
 }
 
 // describeSetting adds what is known from earlier exchanges.
-func (c Context) describeSetting(v decode.View) {
+func (c *Context) describeSetting(v decode.View) {
 	app := c.application()
 	if app.name != "" {
 		v.Word("apdu.application", app.name, "")
@@ -63,7 +63,7 @@ func (c Context) describeSetting(v decode.View) {
 	}
 }
 
-func (c Context) describeClass(v decode.View) {
+func (c *Context) describeClass(v decode.View) {
 	class := iso7816.Class(v.Byte(0))
 	meaning := "reserved"
 	switch {
@@ -97,7 +97,7 @@ func describeCandidates(ins decode.View, h header) {
 	}
 }
 
-func (c Context) describeParameters(v decode.View, op *instruction) {
+func (c *Context) describeParameters(v decode.View, op *instruction) {
 	switch op.addressing {
 	case selecting:
 		v.Code("apdu.p1", 2, 1, selectMethod.name(c.p1))
@@ -123,7 +123,7 @@ func (c Context) describeParameters(v decode.View, op *instruction) {
 	}
 }
 
-func (c Context) describeSelectOptions(v decode.View) {
+func (c *Context) describeSelectOptions(v decode.View) {
 	p2 := v.Code("apdu.p2", 3, 1, "")
 	if c.class != gsmClass {
 		p2.Bits("apdu.select.answer", selectAnswer, selectAnswers[c.p2&selectAnswer>>2])
@@ -137,7 +137,7 @@ const recordMode = 0x07
 var recordModes = [8]string{"first", "last", "next", "previous", "the record in P1", "from P1 to the last", "from the last to P1", ""}
 
 // relativeRecord names a record that P1 does not give by number.
-func (c Context) relativeRecord() string {
+func (c *Context) relativeRecord() string {
 	switch mode := c.p2 & recordMode; {
 	case c.ins == insAppendRecord:
 		return ""
@@ -149,7 +149,7 @@ func (c Context) relativeRecord() string {
 	return ""
 }
 
-func (c Context) describeRecord(v decode.View) {
+func (c *Context) describeRecord(v decode.View) {
 	mode := c.p2 & recordMode
 	if mode >= 4 && c.p1 != 0 {
 		v.Code("apdu.p1", 2, 1, "record number").Bits("apdu.record", 0xFF, "")
@@ -165,7 +165,7 @@ func (c Context) describeRecord(v decode.View) {
 	}
 }
 
-func (c Context) describeCommandData(v decode.View, apdu iso7816.Command) {
+func (c *Context) describeCommandData(v decode.View, apdu iso7816.Command) {
 	op := c.sent()
 	switch protection := c.protection(); {
 	case c.is(fetches):

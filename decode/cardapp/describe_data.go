@@ -25,7 +25,7 @@ func (c Context) DescribePartialResponse(v decode.View) {
 	c.describeResponseData(v.Group("apdu", "part of a response"), true)
 }
 
-func (c Context) describeResponseData(v decode.View, partial bool) {
+func (c *Context) describeResponseData(v decode.View, partial bool) {
 	switch {
 	case c.is(continuesResponse):
 		v.Rest("apdu.response", 0, "continues the previous response's data")
@@ -37,7 +37,7 @@ func (c Context) describeResponseData(v decode.View, partial bool) {
 }
 
 // describeBody adds data as one field, with what can be said of it underneath. Partial data is the start of more.
-func (c Context) describeBody(v decode.View, name string, b *body, partial bool) {
+func (c *Context) describeBody(v decode.View, name string, b *body, partial bool) {
 	if v.Len() == 0 {
 		return
 	}
@@ -65,7 +65,7 @@ func (c Context) describeBody(v decode.View, name string, b *body, partial bool)
 }
 
 // describeObject copes with both habits of cards: sending the whole object, and sending its value alone.
-func (c Context) describeObject(v decode.View, partial bool) {
+func (c *Context) describeObject(v decode.View, partial bool) {
 	tags, data := c.application().tags, v.Data()
 	first, _ := iso7816.NextTLV(data, 0)
 	switch info := tags.Lookup(0, c.object); {

@@ -15,9 +15,9 @@ var emv = application{
 		"A0000005241010", "A0000006581010",
 	},
 	recognize: func(_ path, answer []byte) bool {
-		_, hasPDOL := iso7816.FindTLV(answer, 0x6F, 0xA5, 0x9F38)
-		_, hasPriority := iso7816.FindTLV(answer, 0x6F, 0xA5, 0x87)
-		_, hasLabel := iso7816.FindTLV(answer, 0x6F, 0xA5, 0x50)
+		_, hasPDOL := iso7816.FindTLV(answer, tagFCI, 0xA5, 0x9F38)
+		_, hasPriority := iso7816.FindTLV(answer, tagFCI, 0xA5, 0x87)
+		_, hasLabel := iso7816.FindTLV(answer, tagFCI, 0xA5, 0x50)
 		return hasPDOL || hasPriority && hasLabel
 	},
 	base:          &plain,
@@ -40,7 +40,6 @@ var emv = application{
 		{ins: 0xAE, class: proprietary, name: "GENERATE AC", p1: parameter{values: cryptogramTypes, mask: 0xC0},
 			command:  body{meaning: "what the CDOL asks for", format: opaque},
 			response: body{format: objects, detail: describeCryptogram, secret: cardNumbers}},
-		{ins: 0xB2, name: "READ RECORD", addressing: byRecord, response: body{secret: cardNumbersInRecord}},
 		{ins: 0xCA, class: proprietary, name: "GET DATA", addressing: byTag, response: dataObject},
 	}),
 }

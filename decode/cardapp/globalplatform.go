@@ -10,7 +10,7 @@ var globalPlatform = application{
 	name: "GlobalPlatform",
 	aids: []string{"A0000001510000", "A0000000030000", "A000000018434D"},
 	recognize: func(_ path, answer []byte) bool {
-		_, hasBlockSize := iso7816.FindTLV(answer, 0x6F, 0xA5, 0x9F65)
+		_, hasBlockSize := iso7816.FindTLV(answer, tagFCI, 0xA5, 0x9F65)
 		return hasBlockSize
 	},
 	base: &plain,

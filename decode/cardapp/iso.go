@@ -27,10 +27,16 @@ var strays = application{instructions: index([]instruction{
 
 var unknownInstruction instruction
 
+const (
+	tagFCP    iso7816.Tag = 0x62
+	tagFCI    iso7816.Tag = 0x6F
+	tagDFName iso7816.Tag = 0x84
+)
+
 var commonTags = &iso7816.Dictionary{Tags: []iso7816.TagInfo{
 	{Tag: 0x4F, Name: "application identifier", Detail: describeAID},
-	{Parent: 0x6F, Tag: 0x84, Name: "DF name", Detail: describeAID},
-	{Parent: 0x62, Tag: 0x84, Name: "DF name", Detail: describeAID},
+	{Parent: tagFCI, Tag: tagDFName, Name: "DF name", Detail: describeAID},
+	{Parent: tagFCP, Tag: tagDFName, Name: "DF name", Detail: describeAID},
 	{Parent: 0x7C, Tag: 0x80, Name: "witness"},
 	{Parent: 0x7C, Tag: 0x81, Name: "challenge"},
 	{Parent: 0x7C, Tag: 0x82, Name: "response"},
@@ -80,7 +86,7 @@ var (
 	dataObject  = body{format: addressedObject, secret: contentSecret}
 	challenge   = body{meaning: "random challenge", format: opaque}
 
-	// privateKeys are how OpenPGP and IAS ECC cards take a key in PUT DATA. PIV's 5C, with its certificates, is left alone.
+	// privateKeys are how OpenPGP and IAS ECC cards take a key, or in 7F41 a PIN, in PUT DATA.
 	privateKeys = secret{tags: []iso7816.Tag{0x4D, 0x5F48, 0x7F48, 0x7F41}, opening: "\x4D\x5F\x70\x7F"}
 )
 
@@ -90,8 +96,6 @@ var (
 
 	readBinary   = instruction{ins: 0xB0, name: "READ BINARY", addressing: byOffset, response: fileContent}
 	updateBinary = instruction{ins: 0xD6, name: "UPDATE BINARY", addressing: byOffset, command: fileContent}
-	readRecord   = instruction{ins: 0xB2, name: "READ RECORD", addressing: byRecord, response: body{secret: cardNumbersInRecord}}
-	updateRecord = instruction{ins: 0xDC, name: "UPDATE RECORD", addressing: byRecord, command: body{secret: cardNumbersInRecord}}
 )
 
 // in returns the row for other classes.
@@ -150,7 +154,7 @@ var isoInstructions = []instruction{
 	selectFile,
 	readBinary,
 	{ins: 0xB1, name: "READ BINARY", command: objectsBody, response: objectsBody},
-	readRecord,
+	{ins: 0xB2, name: "READ RECORD", addressing: byRecord, response: body{secret: cardNumbersInRecord}},
 	{ins: 0xB3, name: "READ RECORD", addressing: byRecord, command: objectsBody, response: objectsBody},
 	getResponse,
 	{ins: 0xC2, name: "ENVELOPE"},
@@ -166,7 +170,7 @@ var isoInstructions = []instruction{
 	{ins: 0xDA, name: "PUT DATA", addressing: byTag, command: dataObject},
 	{ins: 0xDB, only: withP1P2(0x3FFF), name: "PUT DATA", p1: currentDF, p2: currentDF, command: body{format: objects, secret: privateKeys}},
 	{ins: 0xDB, name: "PUT DATA", command: body{format: objects, secret: privateKeys}},
-	updateRecord,
+	{ins: 0xDC, name: "UPDATE RECORD", addressing: byRecord, command: body{secret: cardNumbersInRecord}},
 	{ins: 0xDD, name: "UPDATE RECORD", addressing: byRecord, command: objectsBody},
 	{ins: 0xE0, name: "CREATE FILE", command: objectsBody},
 	{ins: insAppendRecord, name: "APPEND RECORD", addressing: byRecord, command: body{secret: cardNumbersInRecord}},
@@ -176,4 +180,4 @@ var isoInstructions = []instruction{
 }
 
 // currentDF is either byte of 3FFF, where P1 and P2 are a file identifier.
-var currentDF = parameter{role: "3FFF: the current DF"}
+var currentDF = parameter{values: codes{{0x3F, "3FFF: the current DF"}, {0xFF, "3FFF: the current DF"}}, quiet: true}

@@ -20,7 +20,7 @@ func DescribeStatusWord(v decode.View) {
 		return
 	}
 	v = v.Group("apdu", "status word")
-	Context{}.describeStatus(v)
+	new(Context).describeStatus(v)
 	sw := iso7816.StatusWord(v.Uint(0, 2))
 	if hasCounter(sw) {
 		v.Word("apdu.candidate", "wrong PIN; the counter is the tries left", "after VERIFY")

@@ -13,8 +13,8 @@ var openPGP = application{
 	aids: []string{"D27600012401"},
 	base: &plain,
 	tags: openPGPTags,
-	// Private objects 0103 and 0104 can be read only after a VERIFY.
-	secretObjects: slices.Concat(openPGPKeyObjects, []iso7816.Tag{0x0103, 0x0104}),
+	// E0 to E2 are the private keys of version 1. Objects 0103 and 0104 can be read only after a VERIFY.
+	secretObjects: slices.Concat(openPGPKeyObjects, []iso7816.Tag{0xE0, 0xE1, 0xE2, 0x0103, 0x0104}),
 	statuses:      []status{{0x6285, 0x6285, "application terminated, needs ACTIVATE FILE"}},
 	instructions: index([]instruction{
 		{ins: 0x20, name: "VERIFY", p1: logOut, p2: openPGPPassword, command: pinBody},
@@ -34,8 +34,8 @@ var openPGP = application{
 	}),
 }
 
-// openPGPKeyObjects are the secure messaging keys, the resetting code, the AES key, and the private keys of version 1.
-var openPGPKeyObjects = []iso7816.Tag{0xD1, 0xD2, 0xD3, 0xD5, 0xE0, 0xE1, 0xE2, 0xF4}
+// openPGPKeyObjects are the secure messaging keys, the resetting code and the AES key.
+var openPGPKeyObjects = []iso7816.Tag{0xD1, 0xD2, 0xD3, 0xD5, 0xF4}
 
 var (
 	openPGPPassword        = parameter{role: "reference", values: codes{{0x81, "PW1 for signing"}, {0x82, "PW1"}, {0x83, "PW3 (admin)"}}}

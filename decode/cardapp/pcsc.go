@@ -71,6 +71,7 @@ const (
 	mifareWrite     = 0xA0
 	mifareBlockSize = 16
 	mifareKeySize   = 6
+	mifareBlocks    = 256
 )
 
 func describeAuthentication(v decode.View) {
@@ -81,21 +82,34 @@ func describeAuthentication(v decode.View) {
 	}
 }
 
-func afterFirstByte(_ header, data []byte) decode.Mask { return decode.Mask(nil).With(1, len(data)) }
-
-func findSectorKeys(h header, data []byte) decode.Mask {
-	if h.p1 != 0 {
-		return nil
-	}
-	return sectorKeys(h.p2, data)
+func afterFirstByte(_ header, data []byte, _ bool) decode.Mask {
+	return decode.Mask(nil).With(1, len(data))
 }
 
-// sectorKeys masks the two keys in the last block of a MIFARE Classic sector. A sector has 4 blocks, or 16 from block 128 on.
-func sectorKeys(block byte, data []byte) decode.Mask {
-	if block < 128 && block%4 != 3 || block >= 128 && block%16 != 15 || len(data) > mifareBlockSize || len(data) < mifareKeySize {
-		return nil
+func findSectorKeys(h header, data []byte, partial bool) decode.Mask {
+	return sectorKeys(int(h.p1p2()), data, partial)
+}
+
+// sectorKeys masks the two keys in the last block of each MIFARE Classic sector, in data that begins at
+// a block. A sector has 4 blocks, or 16 from block 128 on. Other cards are told apart by the access bits.
+func sectorKeys(block int, data []byte, partial bool) decode.Mask {
+	var mask decode.Mask
+	for at := 0; at < len(data) && block < mifareBlocks; at, block = at+mifareBlockSize, block+1 {
+		trailer := data[at:min(at+mifareBlockSize, len(data))]
+		if block%4 != 3 || block >= 128 && block%16 != 15 {
+			continue
+		}
+		if access := trailer[min(mifareKeySize, len(trailer)):]; len(access) < 3 && partial || areAccessBits(access) {
+			end := at + len(trailer)
+			mask = mask.With(at, min(at+mifareKeySize, end)).With(at+mifareBlockSize-mifareKeySize, end)
+		}
 	}
-	return decode.Mask(nil).With(0, mifareKeySize).With(mifareBlockSize-mifareKeySize, len(data))
+	return mask
+}
+
+// areAccessBits checks that each of twelve bits is there both plain and inverted.
+func areAccessBits(b []byte) bool {
+	return len(b) >= 3 && b[0]&15^b[1]>>4 == 15 && b[0]>>4^b[2]&15 == 15 && b[1]&15^b[2]>>4 == 15
 }
 
 // A frame of NXP's PN53x controllers opens with its direction and a code, which is one more in the answer.
@@ -122,7 +136,7 @@ func describePN53x(v decode.View) {
 }
 
 // findPN53xCommandSecrets masks a MIFARE key, or the PIN of a wrapped APDU.
-func findPN53xCommandSecrets(_ header, data []byte) decode.Mask {
+func findPN53xCommandSecrets(_ header, data []byte, partial bool) decode.Mask {
 	if len(data) < pn53xPayloadAt+2 || data[0] != pn53xCommand || data[1] != pn53xExchange {
 		return nil
 	}
@@ -131,7 +145,7 @@ func findPN53xCommandSecrets(_ header, data []byte) decode.Mask {
 	case payload[0] == mifareKeyA || payload[0] == mifareKeyB:
 		mask = mask.With(2, 2+mifareKeySize)
 	case payload[0] == mifareWrite:
-		mask = sectorKeys(payload[1], payload[2:]).Move(0, len(payload), 2)
+		mask = sectorKeys(int(payload[1]), payload[2:], partial).Move(0, len(payload), 2)
 	case payload[0]&0x7F == 0 && header{ins: payload[1]}.carriesPIN():
 		mask = mask.With(iso7816.HeaderLength+1, len(payload))
 	}
@@ -139,7 +153,7 @@ func findPN53xCommandSecrets(_ header, data []byte) decode.Mask {
 }
 
 // findPN53xAnswerSecrets masks the card numbers in a wrapped record.
-func findPN53xAnswerSecrets(_ header, data []byte) decode.Mask {
+func findPN53xAnswerSecrets(_ header, data []byte, _ bool) decode.Mask {
 	if len(data) < pn53xPayloadAt || data[0] != pn53xAnswer || data[1] != pn53xExchange+1 {
 		return nil
 	}

@@ -19,10 +19,10 @@ var piv = application{
 		{ins: 0x2C, name: "RESET RETRY COUNTER", p2: pivKey, command: body{meaning: "PUK and new PIN", format: opaque}},
 		{ins: 0x47, name: "GENERATE ASYMMETRIC KEY PAIR", p2: pivKey, command: objectsBody, response: objectsBody, traits: slow | randomAnswer},
 		// The card draws a witness or a challenge for the management key.
-		{ins: 0x87, only: selector{0x009B, 0x00FF}, name: "GENERAL AUTHENTICATE: management key", p1: pivAlgorithm, p2: pivKey,
+		{ins: 0x87, only: selector{0x009B, 0x00FF}, name: "GENERAL AUTHENTICATE", p1: pivAlgorithm, p2: pivKey,
 			command: objectsBody, response: objectsBody, traits: randomAnswer},
 		// The key management key, and the retired ones from 82 to 95, return a deciphered key or a shared secret.
-		{ins: 0x87, only: selector{0x009D, 0x00FF}, name: "GENERAL AUTHENTICATE: key management", p1: pivAlgorithm, p2: pivKey,
+		{ins: 0x87, only: selector{0x009D, 0x00FF}, name: "GENERAL AUTHENTICATE", p1: pivAlgorithm, p2: pivKey,
 			command: objectsBody, response: pivSharedSecret},
 		{ins: 0x87, only: selector{0x0080, 0x00F0}, name: "GENERAL AUTHENTICATE", p1: pivAlgorithm, p2: pivKey, command: objectsBody, response: pivSharedSecret},
 		{ins: 0x87, only: selector{0x0090, 0x00F8}, name: "GENERAL AUTHENTICATE", p1: pivAlgorithm, p2: pivKey, command: objectsBody, response: pivSharedSecret},

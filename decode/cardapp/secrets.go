@@ -18,8 +18,8 @@ type secret struct {
 	tags []iso7816.Tag
 	// opening, if set, holds the bytes with which the data must begin for tags to apply.
 	opening string
-	// find, if set, looks for secrets in data or in a prefix of it.
-	find func(h header, data []byte) decode.Mask
+	// find, if set, looks for secrets in data, which if partial is the start of more.
+	find func(h header, data []byte, partial bool) decode.Mask
 }
 
 var (
@@ -27,9 +27,9 @@ var (
 	contentSecret = secret{content: true}
 )
 
-func (s *secret) covers(c Context) bool { return s.all || s.content && c.is(secretContent) }
+func (s *secret) covers(c *Context) bool { return s.all || s.content && c.is(secretContent) }
 
-func (s *secret) possible(c Context) bool { return s.covers(c) || s.tags != nil || s.find != nil }
+func (s *secret) possible(c *Context) bool { return s.covers(c) || s.tags != nil || s.find != nil }
 
 // scan is the state of a search for secret tags, between two pieces of the data.
 type scan struct {
@@ -49,14 +49,14 @@ const (
 	notObjects
 )
 
-func (c Context) commandScan() scan {
+func (c *Context) commandScan() scan {
 	if c.is(continuesCommand) {
 		return c.scan
 	}
 	return scan{}
 }
 
-func (c Context) responseScan() scan {
+func (c *Context) responseScan() scan {
 	if c.is(continuesResponse) {
 		return c.scan
 	}
@@ -117,12 +117,12 @@ func addSpan(mask decode.Mask, start, end int) decode.Mask {
 	return mask.With(start, end)
 }
 
-func (s *secret) mask(c Context, from scan, data []byte) decode.Mask {
+func (s *secret) mask(c *Context, from scan, data []byte, partial bool) decode.Mask {
 	switch {
 	case s.covers(c):
 		return decode.Mask(nil).With(0, len(data))
 	case s.find != nil:
-		return s.find(c.header, data)
+		return s.find(c.header, data, partial)
 	}
 	mask, _ := from.search(s, data)
 	return mask
@@ -130,17 +130,17 @@ func (s *secret) mask(c Context, from scan, data []byte) decode.Mask {
 
 // CommandMayHoldSecrets reports whether a command of this kind can hold a secret. An unknown command can.
 func (c Context) CommandMayHoldSecrets() bool {
-	return !c.is(hasHeader) || !c.is(fetches) && (c.carriesPIN() || c.instruction().command.secret.possible(c))
+	return !c.is(hasHeader) || !c.is(fetches) && (c.carriesPIN() || c.instruction().command.secret.possible(&c))
 }
 
 // ResponseMayHoldSecrets reports whether the response to a command of this kind can hold a secret.
 // The response to an unknown command can.
 func (c Context) ResponseMayHoldSecrets() bool {
-	return !c.is(hasHeader) || c.responseSecret().possible(c)
+	return !c.is(hasHeader) || c.responseSecret().possible(&c)
 }
 
 // responseSecret is wary of card numbers when the command was not seen.
-func (c Context) responseSecret() *secret {
+func (c *Context) responseSecret() *secret {
 	if !c.is(hasHeader) {
 		return &cardNumbersInRecord
 	}
@@ -152,14 +152,14 @@ func (c Context) CommandSecrets(prefix []byte) decode.Mask {
 	if len(prefix) <= iso7816.HeaderLength+1 {
 		return nil
 	}
-	if c = c.completed(prefix); !c.CommandMayHoldSecrets() {
+	if c.complete(prefix); !c.CommandMayHoldSecrets() {
 		return nil
 	}
 	command := iso7816.ParseCommand(prefix)
 	if c.carriesPIN() {
 		return pinMask(command, prefix)
 	}
-	mask := c.instruction().command.secret.mask(c, c.commandScan(), command.Data)
+	mask := c.instruction().command.secret.mask(&c, c.commandScan(), command.Data, len(command.Data) < command.Nc)
 	return mask.Move(0, len(command.Data), command.DataOffset)
 }
 
@@ -178,12 +178,12 @@ func pinMask(command iso7816.Command, prefix []byte) decode.Mask {
 // ResponseSecrets returns the secret bytes of a response, or of a prefix of one if whole is false.
 func (c Context) ResponseSecrets(prefix []byte, whole bool) decode.Mask {
 	what := c.responseSecret()
-	if !what.possible(c) {
+	if !what.possible(&c) {
 		return nil
 	}
 	// A response that ends in no valid status word has lost it, and ends in data.
 	if data, sw, _ := iso7816.SplitResponse(prefix); whole && sw.Valid() {
 		prefix = data
 	}
-	return what.mask(c, c.responseScan(), prefix)
+	return what.mask(&c, c.responseScan(), prefix, !whole)
 }

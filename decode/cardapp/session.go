@@ -1,6 +1,10 @@
 package cardapp
 
-import "github.com/ccidscope/ccidscope/decode/iso7816"
+import (
+	"cmp"
+
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
 
 // Session follows the state of one card. The zero Session is ready, and a copy is independent.
 type Session struct {
@@ -148,8 +152,8 @@ func (s *Session) followSelect(c Context, answer []byte) {
 		ch.app, ch.chosen = noApp, false
 	}
 	app := c.app
-	if app == noApp && !c.is(continuesResponse) {
-		app = recognize(c.path, answer)
+	if (app == noApp || applications[app].wholeCard) && !c.is(continuesResponse) {
+		app = cmp.Or(recognize(c.path, answer), app)
 	}
 	if app != c.app && !applications[app].wholeCard {
 		ch.app, ch.chosen = app, true
@@ -163,7 +167,8 @@ func (s *Session) followSelect(c Context, answer []byte) {
 
 // recognize tells an application from the answer to SELECT, when the command named it in part or not at all.
 func recognize(selected path, answer []byte) appID {
-	if name, ok := iso7816.FindTLV(answer, 0x6F, 0x84); ok {
+	if template, _ := iso7816.NextTLV(answer, 0); template.Tag == tagFCI || template.Tag == tagFCP {
+		name, _ := iso7816.FindTLV(template.Value, tagDFName)
 		if app := appNamed(name); app != noApp {
 			return app
 		}

@@ -47,8 +47,8 @@ var gsm = application{
 		{ins: 0xFA, class: proprietary, name: "SLEEP"},
 		readBinary.in(proprietary),
 		updateBinary.in(proprietary),
-		readRecord.in(proprietary),
-		updateRecord.in(proprietary),
+		simReadRecord.in(proprietary),
+		simUpdateRecord.in(proprietary),
 		getResponse.in(proprietary),
 	}, toolkitInstructions...)),
 }
@@ -58,7 +58,7 @@ var uicc = application{
 	name:      "UICC",
 	wholeCard: true,
 	recognize: func(selected path, answer []byte) bool {
-		_, hasPINStatus := iso7816.FindTLV(answer, 0x62, 0xC6)
+		_, hasPINStatus := iso7816.FindTLV(answer, tagFCP, 0xC6)
 		return hasPINStatus || selected == path{df: masterFile, ef: efICCID} || selected == path{df: dfGSM}
 	},
 	base:  &plain,
@@ -90,8 +90,10 @@ var uicc = application{
 		{ins: 0x88, name: "AUTHENTICATE", p2: reference, command: opaqueBody, response: sessionKeys},
 		{ins: 0x89, name: "AUTHENTICATE", p2: reference, command: opaqueBody, response: sessionKeys},
 		{ins: 0xAA, class: proprietary, name: "TERMINAL CAPABILITY", command: objectsBody},
+		simReadRecord,
 		{ins: 0xCB, class: proprietary, name: "RETRIEVE DATA"},
 		{ins: 0xDB, class: proprietary, name: "SET DATA"},
+		simUpdateRecord,
 		{ins: 0xF2, class: proprietary, only: withP1P2(0x000C), name: "STATUS", p1: statusNews, p2: statusAnswer, traits: telltale},
 		{ins: 0xF2, class: proprietary, name: "STATUS", p1: statusNews, p2: statusAnswer, response: objectsBody},
 	}, toolkitInstructions...)),
@@ -120,6 +122,9 @@ var (
 	}}
 	statusNews   = parameter{values: codes{{1, "application is initialised"}, {2, "application is about to end"}}}
 	statusAnswer = parameter{values: codes{{0x00, "return the FCP"}, {0x01, "return the DF name"}, {0x0C, "return nothing"}}, quiet: true}
+
+	simReadRecord   = instruction{ins: 0xB2, name: "READ RECORD", addressing: byRecord, response: fileContent}
+	simUpdateRecord = instruction{ins: 0xDC, name: "UPDATE RECORD", addressing: byRecord, command: fileContent}
 
 	sessionKeys   = body{meaning: "result and session keys", format: opaque, secret: allSecret}
 	gsmFileStatus = body{meaning: "file status", format: opaque, detail: describeGSMFile}

@@ -114,7 +114,7 @@ var usimFiles = []file{
 	{currentADF, 0x6F31, 0x12, "EF.HPPLMN", false},
 	{currentADF, 0x6F37, 0, "EF.ACMmax", false},
 	{currentADF, 0x6F38, 0x04, "EF.UST", false},
-	{currentADF, 0x6F39, 0, "EF.ACM", false},
+	{currentADF, 0x6F39, 0x1C, "EF.ACM", false},
 	{currentADF, 0x6F3B, 0, "EF.FDN", false},
 	{currentADF, 0x6F3C, 0, "EF.SMS", false},
 	{currentADF, 0x6F3E, 0, "EF.GID1", false},

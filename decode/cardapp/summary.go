@@ -18,7 +18,7 @@ func (c Context) AppendCommand(dst []byte, command decode.Bytes) []byte {
 	if len(command.Data) < iso7816.HeaderLength || command.Mask.Overlaps(0, iso7816.HeaderLength) {
 		return appendData(dst, command)
 	}
-	c = c.completed(command.Data)
+	c.complete(command.Data)
 	apdu, h, op := iso7816.ParseCommand(command.Data), headerOf(command.Data), c.sent()
 	data := command.Slice(apdu.DataOffset, apdu.DataOffset+len(apdu.Data))
 	if command.Mask.Overlaps(apdu.DataOffset+len(apdu.Data), len(command.Data)) {
@@ -65,10 +65,10 @@ func appendHeader(dst []byte, h header) []byte {
 	return decode.AppendCode(append(dst, " P1P2 "...), uint64(h.p1p2()), 2)
 }
 
-// appendValue leaves out a zero that means nothing, and a value that the instruction's name implies.
-func (p *parameter) appendValue(dst []byte, before, label string, value byte, implied bool) []byte {
+// appendValue leaves out a zero that means nothing, and a fixed value that the instruction's name stands for.
+func (p *parameter) appendValue(dst []byte, before, label string, value byte, fixed bool) []byte {
 	switch name := p.name(value); {
-	case implied, name != "" && p.quiet, name == "" && p.role == "" && value == 0:
+	case name != "" && p.quiet, name == "" && p.role == "" && (value == 0 || fixed):
 		return dst
 	case name != "":
 		return append(append(dst, before...), name...)
@@ -84,7 +84,7 @@ func appendOperands(dst []byte, before string, data decode.Bytes, apdu iso7816.C
 	case len(data.Data) > 0:
 		return appendData(append(dst, before...), data)
 	case apdu.Ne > 0 && !asksForAll(apdu):
-		return decode.AppendCount(append(append(dst, before...), "for "...), apdu.Ne, "byte")
+		return decode.AppendCount(append(dst, before...), apdu.Ne, "byte")
 	}
 	return dst
 }
@@ -100,7 +100,7 @@ func appendData(dst []byte, data decode.Bytes) []byte {
 	return data.AppendPreview(append(decode.AppendCount(dst, len(data.Data), "byte"), ' '), previewLength)
 }
 
-func (c Context) appendSelection(dst []byte, data decode.Bytes) []byte {
+func (c *Context) appendSelection(dst []byte, data decode.Bytes) []byte {
 	app := c.application()
 	if app.files != nil && c.p1 != selectByName && c.path != (path{}) && data.Mask == nil {
 		return app.appendPath(append(dst, ' '), c.path)
@@ -122,7 +122,7 @@ func (c Context) appendSelection(dst []byte, data decode.Bytes) []byte {
 }
 
 // appendTransfer appends how much a command writes or asks for.
-func (c Context) appendTransfer(dst []byte, before string, apdu iso7816.Command) []byte {
+func (c *Context) appendTransfer(dst []byte, before string, apdu iso7816.Command) []byte {
 	switch {
 	case c.protection() != iso7816.NoSM:
 		return dst
@@ -136,12 +136,12 @@ func (c Context) appendTransfer(dst []byte, before string, apdu iso7816.Command)
 	return dst
 }
 
-func (c Context) appendOffset(dst []byte, apdu iso7816.Command) []byte {
+func (c *Context) appendOffset(dst []byte, apdu iso7816.Command) []byte {
 	dst = decode.AppendCode(append(c.appendTransfer(dst, " ", apdu), " at "...), uint64(c.offset()), 2)
 	return c.appendFile(dst, c.shortIdentifier(byOffset))
 }
 
-func (c Context) appendRecord(dst []byte, apdu iso7816.Command) []byte {
+func (c *Context) appendRecord(dst []byte, apdu iso7816.Command) []byte {
 	if which := c.relativeRecord(); which != "" {
 		dst = append(append(dst, ' '), which...)
 	} else if c.p1 != 0 {
@@ -153,7 +153,7 @@ func (c Context) appendRecord(dst []byte, apdu iso7816.Command) []byte {
 	return c.appendTransfer(dst, ", ", apdu)
 }
 
-func (c Context) appendFile(dst []byte, sfi byte) []byte {
+func (c *Context) appendFile(dst []byte, sfi byte) []byte {
 	switch app := c.application(); {
 	case app.files != nil && c.path.ef != 0:
 		return app.appendFileName(append(dst, " of "...), c.path.directory(), c.path.ef)
@@ -163,7 +163,7 @@ func (c Context) appendFile(dst []byte, sfi byte) []byte {
 	return dst
 }
 
-func (c Context) appendObject(dst []byte, op *instruction, data decode.Bytes) []byte {
+func (c *Context) appendObject(dst []byte, op *instruction, data decode.Bytes) []byte {
 	dst = decode.AppendCode(append(dst, ' '), uint64(c.object), c.object.Size())
 	dst = appendAside(dst, c.objectName())
 	if len(data.Data) > 0 && op.command.secret.content {
@@ -173,7 +173,7 @@ func (c Context) appendObject(dst []byte, op *instruction, data decode.Bytes) []
 }
 
 // objectName leaves unnamed the values of P1 and P2 that are no BER-TLV tag (ISO/IEC 7816-4:2005 clause 7.4.1).
-func (c Context) objectName() string {
+func (c *Context) objectName() string {
 	if c.object < 0x40 {
 		return ""
 	}
@@ -187,7 +187,7 @@ func appendAside(dst []byte, words string) []byte {
 	return append(append(append(dst, " ("...), words...), ')')
 }
 
-func (c Context) appendClass(dst []byte, class iso7816.Class) []byte {
+func (c *Context) appendClass(dst []byte, class iso7816.Class) []byte {
 	if c.Name() == "" && !class.Interindustry() {
 		return dst
 	}
@@ -222,7 +222,7 @@ func (c Context) AppendResponse(dst []byte, response decode.Bytes) []byte {
 	return dst
 }
 
-func (c Context) appendAnswer(dst []byte, data decode.Bytes) []byte {
+func (c *Context) appendAnswer(dst []byte, data decode.Bytes) []byte {
 	if c.instruction().response.format == text && data.Mask == nil && isText(data.Data) && len(data.Data) <= textLength {
 		return appendQuoted(dst, data.Data)
 	}

@@ -229,7 +229,8 @@ func (a ATR) UsesCRC() bool { return a.value(roleErrorCode, 0)&1 != 0 }
 const memoryHeaderLength = 4
 
 // MemoryCard reports whether this is what readers make of a synchronous memory card:
-// its four header bytes, behind 3B 04 or bare.
+// its four header bytes, behind 3B 04 or bare. A processor card with four historical bytes and
+// no interface byte cannot be told from one.
 func (a ATR) MemoryCard() bool {
 	return a.bareMemoryHeader() || len(a.data) == 2+memoryHeaderLength && a.data[0] == directConvention && a.data[1] == memoryHeaderLength
 }

@@ -35,7 +35,7 @@ func (a ATR) AppendSummary(dst []byte) []byte {
 	default:
 		dst = a.appendParameters(dst)
 	}
-	if text := longestText(a.historical()); text != "" {
+	if text := a.historicalText(); text != "" {
 		dst = append(append(append(dst, `, "`...), text...), '"')
 	}
 	if len(a.data) < a.Length() {

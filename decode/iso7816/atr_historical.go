@@ -20,7 +20,7 @@ const statusIndicatorLength = 3
 const shortestText = 5
 
 func (a ATR) describeHistorical(v decode.View) {
-	text := longestText(v.Data())
+	text := a.historicalText()
 	v = v.Rest("atr.historical", 0, choose(text == "", "", `holds "`+text+`"`))
 	switch category := v.Byte(0); {
 	case v.Len() == 0:
@@ -49,6 +49,38 @@ func (a ATR) describeHistorical(v decode.View) {
 	}
 }
 
+// historicalText looks within compact TLV values, since their tags can pass for letters.
+func (a ATR) historicalText() string {
+	data := a.historical()
+	var objects []byte
+	switch {
+	case len(data) > 0 && data[0] == categoryObjects:
+		objects = data[1:]
+	case len(data) > statusIndicatorLength && data[0] == categoryStatusLast:
+		objects = data[1 : len(data)-statusIndicatorLength]
+	}
+	if len(objects) == 0 || !isCompactTLV(objects) {
+		return longestText(data)
+	}
+	best := ""
+	for len(objects) > 0 {
+		end := 1 + int(objects[0]&15)
+		if text := longestText(objects[1:end]); len(text) > len(best) {
+			best = text
+		}
+		objects = objects[end:]
+	}
+	return best
+}
+
+func isCompactTLV(data []byte) bool {
+	end := 0
+	for end < len(data) {
+		end += 1 + int(data[end]&15)
+	}
+	return end == len(data)
+}
+
 // longestText returns the longest run of printable ASCII, unless it is too short to mean anything.
 func longestText(data []byte) string {
 	var best []byte
@@ -73,11 +105,7 @@ var compactTagNames = [16]string{
 
 // describeCompactTLV adds nothing, and reports false, unless the objects fill the view exactly.
 func describeCompactTLV(v decode.View) bool {
-	end := 0
-	for end < v.Len() {
-		end += 1 + int(v.Byte(end)&15)
-	}
-	if end != v.Len() {
+	if !isCompactTLV(v.Data()) {
 		return false
 	}
 	for v.Len() > 0 {

@@ -29,12 +29,13 @@ func memorySize(h2 byte) int {
 }
 
 func appendMemoryCard(dst, header []byte) []byte {
-	dst = decode.Bytes{Data: header}.AppendHex(append(dst, "memory card "...), decode.UpperHex)
-	if protocol := memoryProtocol(header[0]); protocol != "" {
-		dst = append(append(dst, ", "...), protocol...)
-		if size := memorySize(header[1]); size > 0 {
-			dst = decode.AppendCount(append(dst, ", "...), size, "byte")
-		}
+	protocol := memoryProtocol(header[0])
+	if protocol == "" {
+		return fmt.Appendf(dst, "T=0, or a memory card, %X", header)
+	}
+	dst = fmt.Appendf(dst, "memory card %X, %s", header, protocol)
+	if size := memorySize(header[1]); size > 0 {
+		dst = fmt.Appendf(dst, ", %d bytes", size)
 	}
 	return dst
 }
@@ -42,7 +43,7 @@ func appendMemoryCard(dst, header []byte) []byte {
 func describeMemoryHeader(v decode.View) {
 	protocol, size := memoryProtocol(v.Byte(0)), memorySize(v.Byte(1))
 	if protocol == "" {
-		v.Rest("atr.proprietary", 0, "how the reader names a memory card")
+		v.Rest("atr.proprietary", 0, "a reader's name for a memory card, or a processor card's own bytes")
 		return
 	}
 	v.Code("atr.H1", 0, 1, "memory card, "+protocol)

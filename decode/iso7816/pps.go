@@ -122,7 +122,7 @@ func (p PPS) AppendSummary(dst []byte) []byte {
 		return append(dst, "empty"...)
 	case p.data[0] != ppss:
 		return decode.Bytes{Data: p.data}.AppendPreview(append(dst, "no PPSS: "...), 8)
-	case len(p.data) < p.Length()-1:
+	case len(p.data) < p.Length():
 		return decode.Bytes{Data: p.data}.AppendPreview(append(dst, "incomplete: "...), 8)
 	}
 	if code, present := p.PPS1(); present {

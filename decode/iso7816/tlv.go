@@ -168,7 +168,7 @@ func checkObjects(data []byte, base, depth int, found *decode.Findings) bool {
 	for o := range Objects(data) {
 		switch at := base + o.Offset; {
 		case o.State == BadHeader:
-			found.Add("tlv.format", decode.UnknownSide, "expected a tag of at most %d bytes and a definite length of at most %d at offset %d, got neither or only one",
+			found.Add("tlv.format", decode.UnknownSide, "expected a tag of up to %d bytes and a definite length of up to %d at offset %d, got another form",
 				maxTagSize, maxValueLength, at)
 		case o.State == HeaderCut:
 			found.Add("tlv.length", decode.UnknownSide, "expected a whole tag and length at offset %d, got only %s", at, byteCount(len(data)-o.Offset))
