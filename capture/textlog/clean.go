@@ -2,38 +2,30 @@ package textlog
 
 import (
 	"bytes"
+	"encoding/binary"
+	"slices"
 	"unicode"
 	"unicode/utf8"
 )
 
-// Classes of byte that may need cleaning.
-const (
-	foreignByte = 1 << iota
-	bracketByte
-)
+// isForeign reports whether c may need cleaning.
+func isForeign(c byte) bool { return c < ' ' || c > '~' || c == '*' || c == '`' || c == '&' }
 
-var byteClasses = func() (table [256]byte) {
-	for c := range table {
-		if c < ' ' || c > '~' || c == '*' || c == '`' || c == '&' {
-			table[c] = foreignByte
-		}
-	}
-	table['['] = bracketByte
-	return table
-}()
-
-// needsCleaning is the test that lets nearly every line pass untouched.
+// needsCleaning is the test that lets nearly every line pass untouched. It is isForeign on
+// eight bytes at a time: each term sets the top bit of some byte if any byte passes its test.
 func needsCleaning(text []byte) bool {
-	var classes byte
-	rest := text
-	for ; len(rest) >= 4; rest = rest[4:] {
-		classes |= byteClasses[rest[0]] | byteClasses[rest[1]] | byteClasses[rest[2]] | byteClasses[rest[3]]
+	const ones, tops = 0x0101010101010101, 0x8080808080808080
+	if len(text) < 8 {
+		return slices.ContainsFunc(text, isForeign) || bytes.Contains(text, []byte("[0m"))
 	}
-	for _, c := range rest {
-		classes |= byteClasses[c]
+	var foreign, bracket uint64
+	for at := 0; at < len(text); at += 8 {
+		w := binary.LittleEndian.Uint64(text[min(at, len(text)-8):])
+		foreign |= w | (w + ones) | (w - ones*' ') | ((w ^ ones*'*') - ones) | ((w ^ ones*'`') - ones) | ((w ^ ones*'&') - ones)
+		bracket |= (w ^ ones*'[') - ones
 	}
 	// Colours that lost their escape character still end in a reset.
-	return classes&foreignByte != 0 || classes != 0 && bytes.Contains(text, []byte("[0m"))
+	return foreign&tops != 0 || bracket&tops != 0 && bytes.Contains(text, []byte("[0m"))
 }
 
 // substitutes undoes what browsers, mail programs and word processors do to ASCII.
@@ -55,7 +47,7 @@ func appendClean(dst, text []byte) []byte {
 			continue
 		}
 		switch {
-		case byteClasses[c]&foreignByte == 0:
+		case !isForeign(c):
 			dst = append(dst, c)
 			i++
 		case c == '*':

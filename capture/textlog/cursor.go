@@ -105,8 +105,12 @@ const maxName = 128
 // name returns the text before the last occurrence of closing, or nil.
 func (c cursor) name(closing string) []byte {
 	c.peek()
-	text := c.text[c.at:min(len(c.text), c.at+2*maxName)]
-	return text[:max(0, bytes.LastIndex(text, []byte(closing)))]
+	for end := min(len(c.text), c.at+2*maxName) - 1; end > c.at; end-- {
+		if probe := (cursor{c.text, end}); c.text[end] == closing[0] && probe.take(closing) {
+			return c.text[c.at:end]
+		}
+	}
+	return nil
 }
 
 // printableName mends a name that may have been wrapped.

@@ -70,7 +70,7 @@ func (e *entry) dump(at int, spelt spelling, length lengthRule) dump {
 		d.data, d.rest = spelt.append(d.data, text[:len(text)-carried])
 		d.want = length(d.data)
 		stopped := len(d.rest) > 0 && (d.rest[0] != '#' || d.want <= len(d.data))
-		if next == nil || stopped || carried == 0 && !e.continues(i+1, &d, spelt) {
+		if next == nil || stopped || carried == 0 && !e.continues(i+1, &d, spelt, wordSize) {
 			break
 		}
 		if carried > 0 || d.want > len(d.data) {
@@ -82,7 +82,7 @@ func (e *entry) dump(at int, spelt spelling, length lengthRule) dump {
 		}
 		i, text = i+1, next
 	}
-	e.data, e.used, d.line = d.data, i+1, e.rows[i].line
+	e.data, e.used, e.dumped, d.line = d.data, i+1, true, e.rows[i].line
 	e.judgeEnd(&d, spelt)
 	return d
 }
@@ -127,12 +127,15 @@ func splitByte(text, next []byte, wordSize int) int {
 const minWrap = 36
 
 // continues reports whether row i holds more of d's bytes.
-func (e *entry) continues(i int, d *dump, spelt spelling) bool {
+func (e *entry) continues(i int, d *dump, spelt spelling, wordSize int) bool {
 	text, previous, this := trimWrapMark(e.row(i)), e.rows[i-1], e.rows[i]
 	lacking := d.want > len(d.data)
 	if isElision(text) {
 		// On a line of its own it stands for whole lines, unless bytes lack or follow.
 		return lacking || endsInPairs(text, 1) || i+1 < len(e.rows) && leadingPairs(e.row(i+1)) >= 2
+	}
+	if i+1 < len(e.rows) {
+		text = text[:len(text)-splitByte(text, e.row(i+1), wordSize)]
 	}
 	// The bytes are decoded beyond the end of data, which is scratch space until they are taken.
 	more, rest := spelt.append(d.data[len(d.data):], text)
@@ -142,7 +145,7 @@ func (e *entry) continues(i int, d *dump, spelt spelling) bool {
 		return len(text) == 1 && isHexDigit(text[0]) && lacking
 	case len(rest) > 1 && len(more) == 1 && !isElision(rest) && !isComment(rest):
 		return false // prose that begins with a number
-	case lacking:
+	case lacking, len(d.data) == 0 && !this.afterBlank:
 		return true
 	case this.afterBlank, d.want > 0 && text[0] >= 'a' && len(more) > 1 && spellsWord(more):
 		return false
@@ -195,7 +198,7 @@ func appendPrinted(dst, text []byte) (data, rest []byte) {
 		digits := hexRun(text)
 		ended := digits == len(text) || !isLetter(text[digits])
 		// A long word is bytes even if it ends badly. A short one may be prose.
-		if digits == 0 || digits < 8 && (!ended || digits%2 == 1) {
+		if digits == 0 || digits < 8 && (!ended || digits%2 == 1) || runsIntoLine(text) {
 			break
 		}
 		dst, text = appendDigits(dst, text[:digits]), text[digits&^1:]
@@ -205,6 +208,13 @@ func appendPrinted(dst, text []byte) (data, rest []byte) {
 		text = trimLeft(text)
 	}
 	return dst, text
+}
+
+// runsIntoLine reports whether text is the next line of a pcscd log whose line ends were lost.
+func runsIntoLine(text []byte) bool {
+	size := deltaSize(text)
+	rest := trimLeft(text[size:])
+	return size > 0 && (arrowSize(rest) > 1 || fits(rest, "[9") || locationSize(rest) > 0 || readLabel(&cursor{text: rest}).what != noLabel)
 }
 
 // judgeEnd works out from the text after a dump whether it stands for bytes that are missing.
@@ -219,6 +229,9 @@ func (e *entry) judgeEnd(d *dump, spelt spelling) {
 	enough, bytesFollow := d.want > 0 && len(d.data) >= d.want, endsInPairs(rest, 1)
 	switch {
 	case len(rest) == 0:
+	case runsIntoLine(rest):
+		d.damaged = true
+		return
 	case isElision(rest):
 		if enough && !bytesFollow {
 			return

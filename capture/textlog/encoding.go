@@ -41,7 +41,7 @@ func IsText(head []byte) bool {
 		return false
 	}
 	// Random bytes are one tenth control characters; prose in a legacy code page has none.
-	return plain > 0 && controls*32 <= plain && (controls == 0 && breaks > 0 || foreign*4 <= plain)
+	return plain > 0 && controls*16 <= plain && (controls == 0 && breaks > 0 || foreign*4 <= plain)
 }
 
 const escape = 0x1B

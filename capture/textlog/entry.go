@@ -1,6 +1,8 @@
 package textlog
 
 import (
+	"bytes"
+
 	"github.com/ccidscope/ccidscope/decode"
 )
 
@@ -23,6 +25,8 @@ type entry struct {
 	used int
 	// unended is set if the input stops within the last row, and clipped if a limit ends the entry.
 	unended, clipped bool
+	// dumped is set if bytes have been read from the entry, which is otherwise a message.
+	dumped bool
 	// early is set if the entry is read because it is whole, before the next line has come.
 	early bool
 	// wrapWidth is the width at which dumps have been seen to wrap, or 0.
@@ -43,7 +47,7 @@ type row struct {
 func (e *entry) start(l *line, c claim) {
 	e.text, e.rows = e.text[:0], e.rows[:0]
 	e.stamp, e.dir, e.used = l.stamp, c.dir, 1
-	e.unended, e.clipped, e.early = false, false, false
+	e.unended, e.clipped, e.dumped, e.early = false, false, false, false
 	e.add(l, l.text[c.at:], false)
 }
 
@@ -59,6 +63,20 @@ func (e *entry) add(l *line, text []byte, afterBlank bool) {
 func (e *entry) line() int        { return e.rows[0].line }
 func (e *entry) row(i int) []byte { return e.text[e.rows[i].start:e.rows[i].end] }
 func (e *entry) cursor() cursor   { return cursor{text: e.text} }
+
+// endsMessage reports whether row i only looks like hex because a wrap has cut it from its
+// message: the "00 00" of a reader's name, a pointer, or a few numbers.
+func (e *entry) endsMessage(i int) bool {
+	if e.dumped || i == 0 || e.rows[i].afterBlank || e.rows[0].width < minWrap {
+		return false
+	}
+	text := e.row(i)
+	const pointerSize = len("0x7ffe74efcc71")
+	word, rest := cutWord(text)
+	return hexRun(text) > 0 && len(text) < len("00 00 00 00") ||
+		len(rest) == 0 && len(word) <= pointerSize && len(firstWord(word)) == len(word) ||
+		0 < bytes.Count(text, []byte("0x")) && bytes.Count(text, []byte("0x")) <= 4
+}
 
 // rowAt returns the index of the row that holds an offset in text.
 func (e *entry) rowAt(at int) (i int) {

@@ -56,9 +56,8 @@ type claim struct {
 type strength uint8
 
 const (
-	unclaimed strength = iota
-	// possible yields to any other format that is sure.
-	possible
+	// possible yields to any other format that is sure. The zero strength is no claim.
+	possible strength = iota + 1
 	// continued is for a line that adds to the entry before it, from the claimed offset on.
 	continued
 	sure

@@ -65,7 +65,7 @@ func (h *hexTrace) claim(l *line, in context) claim {
 		}
 	case len(body) == 0 || body[0] == '#':
 		// An empty transfer, unless it is an empty line in a quotation.
-		if c.arrow || !decided && len(seconds) == 0 {
+		if c.arrow || !decided && digitRun(seconds) == len(seconds) {
 			return claim{}
 		}
 	case isScriptorReset(body), isMostlyHex(body):
@@ -117,12 +117,14 @@ func isMostlyHex(text []byte) bool {
 func secondsTime(text []byte) capture.Time {
 	const firstUnixTime, lastUnixTime = 1e9, 9e9
 	digits := digitRun(text)
-	whole := bytes.TrimLeft(text[:digits], "0")
-	if len(whole) > 10 || decimal(whole) > lastUnixTime {
-		return capture.Time{}
+	var seconds time.Duration
+	for _, digit := range text[:digits] {
+		if seconds = seconds*10 + time.Duration(digit-'0'); seconds > lastUnixTime {
+			return capture.Time{}
+		}
 	}
-	t := relativeTime(time.Duration(decimal(whole))*time.Second + fraction(text[min(digits+1, len(text)):]))
-	if decimal(whole) >= firstUnixTime {
+	t := relativeTime(seconds*time.Second + fraction(text[min(digits+1, len(text)):]))
+	if seconds >= firstUnixTime {
 		t.Clock = capture.Wall
 	}
 	return t

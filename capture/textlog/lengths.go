@@ -16,6 +16,8 @@ const (
 	ccidEscape     = 0x6B
 	ccidXfrBlock   = 0x6F
 
+	maxATR = 33 // ISO/IEC 7816-3, 8.2.1
+
 	serialSync = "\x03\x06"
 	serialNAK  = "\x03\x15\x16"
 
@@ -105,7 +107,8 @@ func serialLength(data []byte) int {
 
 // isTLP224 reports whether data is a whole TLP224 message: hex digits from ACK or NACK to ETX.
 func isTLP224(data []byte) bool {
-	return (hasPrefix(data, "60") || hasPrefix(data, "E0")) && data[len(data)-1] == 0x03 && hexRun(data) == len(data)-1
+	const longest = 1024 // above two digits for each of 255 bytes and their framing
+	return len(data) <= longest && (hasPrefix(data, "60") || hasPrefix(data, "E0")) && data[len(data)-1] == 0x03 && hexRun(data) == len(data)-1
 }
 
 // ccidCommand returns the CCID message in a host's frame, or nil if it holds no header.

@@ -40,6 +40,8 @@ func (o *openSC) claim(l *line, in context) claim {
 	switch {
 	case hasPrefix(text, "Outgoing APDU"), hasPrefix(text, "Incoming APDU"), hasPrefix(text, "Received (SW1=0x"):
 		return claim{strength: sure}
+	case in.active && bytes.HasSuffix(text, []byte(" bytes):")) && bytes.IndexByte(text, '(') > 0:
+		return claim{strength: sure}
 	case hasPrefix(text, "Sending: "):
 		return claimIf(leadingPairs(text[len("Sending: "):]) == 4)
 	case hasPrefix(text, "P:") && bytes.Contains(text, []byte("; T:")):
@@ -92,7 +94,8 @@ func (o *openSC) whole(e *entry) bool {
 }
 
 func (o *openSC) read(e *entry) {
-	if e.stamp.timed {
+	// A stamp that is not in milliseconds is the journal's.
+	if e.stamp.timed && e.stamp.digits == 3 {
 		o.time = o.out.clock.time(e.stamp)
 	}
 	c := e.cursor()
@@ -115,6 +118,22 @@ func (o *openSC) read(e *entry) {
 		return
 	}
 	o.readMessage(e, c, function)
+	if !e.dumped && e.used == 1 && len(function.text) > 0 {
+		takeMessageRows(e)
+	}
+}
+
+// takeMessageRows accounts for the rest of a message, which may hold keys and certificates as
+// unspaced hex. Spaced hex is left, because it may be an APDU that has lost its heading.
+func takeMessageRows(e *entry) {
+	// OpenSC's lines are wider than this, so dots after a narrower one are the end of its sentence.
+	const mailWidth = 80
+	for ; e.used < len(e.rows); e.used++ {
+		text := e.row(e.used)
+		if e.rows[e.used].afterBlank || leadingPairs(text) == 4 || isGap(text) && (text[0] != '.' || e.rows[0].width > mailWidth) {
+			return
+		}
+	}
 }
 
 // readOpenSCFunction moves past "[program] path:line:function:", if it comes next.
@@ -153,13 +172,14 @@ func (o *openSC) readMessage(e *entry, c, function cursor) {
 	case c.take("ATR :"):
 		// It is printed once for each driver that is tried.
 		if d := e.dump(c.at, typed, atrLength); !bytes.Equal(d.data, o.current().atr) {
-			o.current().atr = bytes.Clone(d.data)
+			o.current().atr = bytes.Clone(d.data[:min(len(d.data), maxATR)])
 			o.out.send(o.place(e), capture.ATR, decode.FromReader, &d)
 		}
 	case c.take("ATR try :"), c.take("ATR mask:"):
 		e.used = len(e.rows) // a driver's table, not the card
 	case c.take("PC/SC v2 pinpad block:"):
 		o.readPinpad(e, c)
+	case skipOtherTable(e, c):
 	case c.seek("SCardTransmit/Control failed:"):
 		f := transmitFault(c)
 		if o.unanswered {
@@ -171,9 +191,22 @@ func (o *openSC) readMessage(e *entry, c, function cursor) {
 	}
 }
 
+// skipOtherTable passes over "label (n bytes):" and its table, which is how card drivers show
+// data that is not traffic, and reports whether there was one.
+func skipOtherTable(e *entry, c cursor) bool {
+	if len(e.rows) == 1 || !c.seek("(") {
+		return false
+	}
+	count, ok := c.count()
+	if !ok || !c.take("bytes):") {
+		return false
+	}
+	e.table(c.at, count, false)
+	return true
+}
+
 // atrLength lets an ATR run on to the next row, as long as it may be.
 func atrLength(data []byte) int {
-	const maxATR = 33 // ISO/IEC 7816-3, 8.2.1
 	if len(data) < maxATR {
 		return moreNeeded
 	}

@@ -49,10 +49,12 @@ func deltaSize(text []byte) int {
 }
 
 func (p *pcscd) claim(l *line, in context) claim {
-	if size := deltaSize(l.text); size > 0 && in.active {
+	expected := in.active || l.from("pcscd")
+	if size := deltaSize(l.text); size > 0 {
 		// What follows may be cut by a wrap, but must not be more of a dump.
 		rest := trimLeft(l.text[size:])
-		if word, _ := cutWord(rest); hexRun(word) < len(word) || len(word) < 4 && len(l.prefix) > 0 {
+		digits := hexRun(rest)
+		if expected && (digits < len(rest) && rest[digits] != ' ' || digits < 4 && len(l.prefix) > 0) || fits(rest, "[999999") {
 			return claim{strength: sure}
 		}
 	}
@@ -60,7 +62,7 @@ func (p *pcscd) claim(l *line, in context) claim {
 	const maxPrefixWords = 12
 	rest, afterWord := l.text, false
 	for i := 0; i < maxPrefixWords && len(rest) > 0 && rest[0] != '#'; i++ {
-		if p.beginsLine(rest, afterWord, i == 0, in.active || l.from("pcscd")) {
+		if p.beginsLine(rest, afterWord, i == 0, expected) {
 			return claim{strength: sure, at: len(l.text) - len(rest)}
 		}
 		word, after := cutWord(rest)
@@ -158,9 +160,11 @@ func (p *pcscd) read(e *entry) {
 		// A wrap before the message leaves it without a delta, and it keeps this thread.
 		p.threadID = readThread(&c)
 	}
-	if l := readLabel(&c); l.what != noLabel {
-		p.readDump(e, c, l)
-		return
+	if beginsLabel[c.peek()] {
+		if l := readLabel(&c); l.what != noLabel {
+			p.readDump(e, c, l)
+			return
+		}
 	}
 	p.readMessage(e, c)
 }
@@ -235,6 +239,14 @@ var labels = [...]label{
 	{words: "<- IFDHTransmitICC(", what: apduLabel, dir: decode.FromReader, apple: true},
 	{words: "<- IFDHPowerICC(", what: atrLabel, dir: decode.FromReader, apple: true},
 }
+
+// beginsLabel spares most messages the search for a label.
+var beginsLabel = func() (table [256]bool) {
+	for _, l := range labels {
+		table[l.words[0]] = true
+	}
+	return table
+}()
 
 // foundLabel is a label with, for a frame, the driver's name for the reader.
 type foundLabel struct {

@@ -16,8 +16,10 @@ type call struct {
 	// slot is where it is thought to go, and bound is set once the driver has said so.
 	slot  *slot
 	bound bool
-	// covered is set once a lower layer has shown its bytes.
-	covered bool
+	// covered is set once a lower layer has shown its bytes, and heard once that has had an answer.
+	covered, heard bool
+	// overtaken is set if the driver has begun the next call before this one's answer was logged.
+	overtaken bool
 }
 
 // maxCalls is above what pcscd's 16 readers can have in progress, at two layers each.
@@ -109,7 +111,11 @@ func (p *pcscd) ask(r capture.Record) {
 
 // bind ties the thread's latest APDU to the slot that the driver is now working on.
 func (p *pcscd) bind(s *slot) {
-	p.endCalls(capture.APDU, func(c *call) bool { return c.bound && c.slot == s })
+	// pcscd lets go of the reader before it logs the answer, so a call is given one more turn.
+	p.endCalls(capture.APDU, func(c *call) bool { return c.bound && c.slot == s && (c.overtaken || !c.heard) })
+	for _, c := range p.calls.open {
+		c.overtaken = c.overtaken || c.bound && c.slot == s
+	}
 	p.driverLogs = true
 	for _, c := range slices.Backward(p.calls.open) {
 		if c.thread == p.threadID && c.record.Kind == capture.APDU && !c.bound {
@@ -151,8 +157,16 @@ func (c *call) carriedBy(s *slot, data []byte, missing int, messageType byte) bo
 		missing != 0 && (messageType == 0 || messageType == ccidXfrBlock)
 }
 
+// hear notes that the reader has answered in a slot.
+func (p *pcscd) hear(s *slot) {
+	s.heard = true
+	for _, c := range p.calls.open {
+		c.heard = c.heard || c.covered && c.slot == s
+	}
+}
+
 // answered finds the call that an answer ends. Without threads, a call whose frames have
-// been answered is the likeliest, and one that still waits for its frames the least likely.
+// been answered is the likeliest, and one that still waits for a frame the least likely.
 func (p *pcscd) answered(kind capture.Kind) (best *call, ambiguous bool) {
 	bestRank := 0
 	for _, c := range p.calls.open {
@@ -162,7 +176,7 @@ func (p *pcscd) answered(kind capture.Kind) (best *call, ambiguous bool) {
 		rank := 1
 		if !c.covered {
 			rank = 2
-		} else if c.slot.heard {
+		} else if c.heard && (c.slot.heard || c.overtaken) {
 			rank = 3
 		}
 		if rank >= bestRank {
@@ -177,7 +191,7 @@ func (p *pcscd) answer(e *entry, kind capture.Kind, d *dump) {
 	c, ambiguous := p.answered(kind)
 	var s *slot
 	if c == nil {
-		if s = p.current(); s.heard {
+		if s = p.current(); s.framed {
 			return
 		}
 	} else {
@@ -188,7 +202,7 @@ func (p *pcscd) answer(e *entry, kind capture.Kind, d *dump) {
 		}
 		p.endCall(c)
 		if s = c.slot; covered {
-			if !s.heard && len(d.data) > 0 && kind == capture.APDU {
+			if !c.heard && len(d.data) > 0 && kind == capture.APDU {
 				p.out.skip(e.line()) // the frame with the answer is gone from the log
 			}
 			return
@@ -202,7 +216,10 @@ func (p *pcscd) answer(e *entry, kind capture.Kind, d *dump) {
 			message: "several calls are in progress and the log shows no threads, so this answer is given to the latest; pcscd --color shows threads"})
 	}
 	if len(d.data) > 0 {
-		s.heard, s.reported = kind == capture.Block, fault{}
+		s.reported, s.atr = fault{}, s.atr[:0]
+	}
+	if kind == capture.Block {
+		p.hear(s)
 	}
 	if kind != capture.ReaderControl {
 		p.out.send(at, kind, decode.FromReader, d)

@@ -76,6 +76,7 @@ func (p *pcscd) readFrame(e *entry, c cursor, l foundLabel) {
 		p.cover(s, d.data, d.missing, capture.APDU, capture.Block, capture.PPS, capture.ReaderControl)
 	} else {
 		s.noteAnswer(e, &d)
+		p.hear(s)
 	}
 	p.out.send(p.framePlace(e, s), capture.Frame, l.dir, &d)
 }
@@ -119,7 +120,7 @@ func (s *slot) noteAnswer(e *entry, d *dump) {
 	if !s.framed && len(d.data) > ccidHeader && d.data[ccidHeader]&^0x04 == 0x3B {
 		s.atrShown = true // the paste begins with the answer to a power-on
 	}
-	s.framed, s.heard = true, true
+	s.framed = true
 	// On a serial line this may be only an echo, which is no sign of life.
 	if !s.serial || ccidCommand(d.data) == nil {
 		s.reported = fault{}
@@ -136,7 +137,7 @@ func (p *pcscd) readATR(e *entry, d *dump) {
 		}
 	}
 	shown := s.atrShown || bytes.Equal(s.atr, d.data)
-	s.atrShown, s.atr = false, append(s.atr[:0], d.data...)
+	s.atrShown, s.atr = false, append(s.atr[:0], d.data[:min(len(d.data), maxATR)]...)
 	if !shown && len(d.data) > 0 {
 		at := p.framePlace(e, s)
 		at.link = s.cardLink(at.link)
@@ -183,7 +184,8 @@ func (p *pcscd) readControl(e *entry, dir decode.Direction, d *dump, status capt
 	}
 	s.atrShown = s.atrShown || t.request == requestPowerOn
 	if t.request != requestDataRates && dir == decode.FromReader {
-		s.framed, s.heard, s.reported = true, true, fault{}
+		s.framed, s.reported = true, fault{}
+		p.hear(s)
 	}
 	t.request = 0
 	r := p.framePlace(e, s).record(capture.Control, dir, d)

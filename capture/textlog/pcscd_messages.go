@@ -5,10 +5,12 @@ import "bytes"
 // readMessage reads "path:line:Function() text".
 func (p *pcscd) readMessage(e *entry, c cursor) {
 	var buffer [48]byte
-	function, called := readFunction(&c, buffer[:0])
+	function, called := readFunction(&c, buffer[:0], len(e.rows) > 1)
 	switch {
 	case len(function) == 0:
 		e.used = 0 // a label that is not known
+		return
+	case isChatter(function):
 		return
 	case !called:
 		p.readReaderError(e, c, function)
@@ -18,23 +20,39 @@ func (p *pcscd) readMessage(e *entry, c cursor) {
 	default:
 		p.readFault(e, c)
 	}
-	if endsInPairs(e.row(0), 6) {
-		e.used = 0 // a driver that dumps bytes in a form of its own
+	const longestMessage = 400
+	if text := e.row(0); endsInPairs(text, 6) || len(text) > longestMessage && looksLikeHex(text) {
+		e.used = 0 // a driver that dumps bytes in a form of its own, or lines run together
 	}
+}
+
+// isChatter names the functions that write most of a log's lines and say nothing of use.
+func isChatter(function []byte) bool {
+	switch string(function) {
+	case "get_bytes", "t1_build", "find_baud_rate", "RFReaderInfoById", "RFReaderInfo", "get_driver", "bundleParse":
+		return true
+	}
+	return false
 }
 
 // readFunction moves past a source location, and appends the function's name. It reports whether
 // parentheses follow. If not, the cursor is left before the name, whose end a wrap may hide.
-func readFunction(c *cursor, name []byte) ([]byte, bool) {
+func readFunction(c *cursor, name []byte, wrapped bool) ([]byte, bool) {
 	colon := bytes.IndexByte(c.text[c.at:], ':')
 	if colon < 0 {
 		return nil, false
 	}
 	c.at += colon + 1
-	if _, ok := c.count(); !ok || c.at == len(c.text) || !c.take(":") && !isLetter(c.peek()) || leadingPairs(c.text[c.at:]) > 0 {
+	if _, ok := c.count(); !ok || c.at == len(c.text) || !c.take(":") && !isLetter(c.peek()) {
 		return nil, false
 	}
 	c.peek()
+	// Unless a wrap is in the way, the name need not be gathered.
+	rest := c.text[c.at:min(len(c.text), c.at+cap(name))]
+	if size := bytes.IndexByte(rest, '('); size > 0 && hasPrefix(rest[size:], "()") && !wrapped {
+		c.at += size + len("()")
+		return rest[:size], true
+	}
 	for at := c.at; at < len(c.text) && len(name) < cap(name) && c.text[at] != ' '; at++ {
 		switch b := c.text[at]; b {
 		case '(':

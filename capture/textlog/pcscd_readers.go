@@ -140,12 +140,15 @@ func (p *pcscd) slotOf(reader *lunReader, number int) *slot {
 // selectDevice makes a slot current for a message that gives its Lun and, for USB, its ids.
 func (p *pcscd) selectDevice(lun int, vendor, product uint16) *slot {
 	ids := uint32(vendor)<<16 | uint32(product)
-	reader := &lunReader{number: lun >> 16}
+	var reader *lunReader
 	for _, s := range p.slots {
-		if s.reader.number == reader.number && (s.reader.guessed || s.reader.ids == ids) {
+		if s.reader.number == lun>>16 && (s.reader.guessed || s.reader.ids == ids) {
 			reader = s.reader
 			break
 		}
+	}
+	if reader == nil {
+		reader = &lunReader{number: lun >> 16}
 	}
 	reader.guessed, reader.ids = false, ids
 	if ids != 0 {

@@ -87,6 +87,7 @@ func (l *line) cutAfterTime(text []byte, dated bool) {
 		if colon >= 0 && isLetter(word[0]) || word[0] == '#' || arrowSize(word) > 0 {
 			break
 		}
+		dated = dated && word[0] != '[' // OpenSC's [program] comes before a source file, not a name
 		rest = trimLeft(after)
 	}
 	l.prefix, l.text = l.text[:len(l.text)-len(text)], text

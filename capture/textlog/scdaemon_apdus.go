@@ -78,12 +78,12 @@ func (s *scdaemon) addStep(e *entry, d *dump) {
 		// The status word is not printed for a part of a chain, nor for a wrong Le.
 		last.answered, last.answerAt, last.length = true, s.place(e), capture.UnknownLength
 	}
-	if last == nil || last.sw>>8 != moreData || len(d.data) < 2 || d.data[1] != getResponse || len(s.steps) == maxSteps {
+	if last == nil || last.sw>>8 != moreData || len(d.data) != 5 || d.data[1] != getResponse || len(s.steps) == maxSteps {
 		s.endSteps()
 	}
 	s.steps = append(s.steps, apduStep{})
 	s.lastStep().command.hold(s.place(e).record(capture.APDU, decode.FromHost, d))
-	s.header, s.framed = s.header[:0], false
+	s.header, s.framed, s.atr = s.header[:0], false, s.atr[:0]
 }
 
 func (s *scdaemon) coverStep() {

@@ -217,6 +217,8 @@ func (s *Source) closeEntry() {
 	e := &s.entry
 	s.active.read(e)
 	for i := e.used; i < len(e.rows); i++ {
-		s.out.stray(e.rows[i].line, e.row(i))
+		if !e.endsMessage(i) {
+			s.out.stray(e.rows[i].line, e.row(i))
+		}
 	}
 }

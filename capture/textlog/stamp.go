@@ -48,23 +48,26 @@ func (s *stamp) read(word []byte) bool {
 		s.timed = s.digits <= nanosDigits
 		rest = rest[1+s.digits:]
 	}
-	s.readZone(rest)
-	return true
+	return s.readZone(rest)
 }
 
-func (s *stamp) readZone(text []byte) {
+// readZone reads what follows the time, and reports whether that can end a stamp.
+func (s *stamp) readZone(text []byte) bool {
 	if len(text) == 0 || text[0] != '+' && text[0] != '-' {
-		return
+		return len(text) == 0 || !isHexDigit(text[0]) && text[0] != ')'
 	}
 	switch digits := text[1:]; {
 	case fits(digits, "9999"):
 		s.zone = time.Duration(decimal(digits[:2])*60+decimal(digits[2:4])) * time.Minute
 	case fits(digits, "99:99"):
 		s.zone = time.Duration(decimal(digits[:2])*60+decimal(digits[3:5])) * time.Minute
+	case !fits(digits, "99"):
+		return false
 	}
 	if text[0] == '-' {
 		s.zone = -s.zone
 	}
+	return true
 }
 
 // fraction converts the digits after the point in a number of seconds.

@@ -1,0 +1,124 @@
+package textlog
+
+import (
+	"strings"
+	"testing"
+	"time"
+)
+
+// daemonLog puts a delta before each line, and a location before each that begins with a space.
+func daemonLog(lines ...string) string {
+	var b strings.Builder
+	for _, line := range lines {
+		thread := ""
+		if strings.HasPrefix(line, "[") {
+			thread, line, _ = strings.Cut(line, "]")
+			thread += "] "
+		}
+		if strings.HasPrefix(line, " ") {
+			line = "../src/file.c:10:" + line[1:]
+		}
+		b.WriteString("00000010 " + thread + line + "\n")
+	}
+	return b.String()
+}
+
+const (
+	transmitA = " IFDHTransmitToICC() usb:08e6/3437:libudev:0:/dev/bus/usb/001/002 (lun: 0)"
+	transmitB = " IFDHTransmitToICC() usb:04e6/5116:libudev:0:/dev/bus/usb/001/003 (lun: 10000)"
+	readFrame = "6F 05 00 00 00 00 01 00 00 00 00 B0 00 00 00"
+	okFrame   = "80 02 00 00 00 00 01 00 00 00 90 00"
+	readSent  = "frame > 6F05000000000100000000B0000000"
+	okSeen    = "frame < 800200000000010000009000"
+	timeout   = " ReadUSB() read failed (1/7): -7 LIBUSB_ERROR_TIMEOUT"
+)
+
+func TestPcscdLines(t *testing.T) {
+	expectPastes(t, []paste{
+		{"libccid 1.8", daemonLog("-> lun: 0, "+powerOn, "<- lun: 0, "+shortATR, "Card ATR: 3B 00", "-> lun: 10000, "+powerOn),
+			powerFrames + "; frame > 62000000000000010000 @reader1"},
+		{"straight to syslog", "May  3 09:15:01 box pcscd: -> 000000 " + powerOn + "\nMay  3 09:15:01 box pcscd: <- 000000 " + shortATR, powerFrames},
+		{"columns removed", "-> 000000 " + powerOn + "\n<- 000000 " + shortATR + "\nAPDU: 00 B0 00 00\nSW: 90 00", powerFrames + "; apdu > 00B00000; apdu < 9000"},
+		{"colour without escapes", "[36m00000012[0m [-12345] -> 000000 " + powerOn + "\n0000012 [] <- 000000 " + shortATR, powerFrames},
+		{"comments", daemonLog("-> 000000 "+powerOn+" [12 volts]", "<- 000000 "+shortATR+" <-- 12 ms late"), powerFrames},
+		{"prose after a frame", daemonLog("-> 000000 "+powerOn, "<- 000000 "+shortATR) + "10 times out of 10.\nadded", powerFrames},
+		{"elided", daemonLog("<- 000000 80 09 00 00 00 00 01 00 00 00 3B [...] 69 64"), "frame < 800900000000010000003B+8"},
+		{"masked", daemonLog("APDU: 00 20 00 80 04 ***PIN***", "SW: 01 02 [redacted]"), "apdu > 0020008004+?; apdu < 0102+?"},
+		{"a short answer is the reader's", daemonLog("<- 000000 80 09 00 00 00 00 01 00 00 00 3B"), "frame < 800900000000010000003B"},
+		{"lines cut at one width", daemonLog("-> 000000 "+readFrame[:32], "<- 000000 "+okFrame[:32]), "frame > 6F05000000000100000000+4; frame < 8002000000000100000090+1"},
+		{"the paste stops in a line", "00000010 <- 000000 " + okFrame[:32], "frame < 8002000000000100000090+1"},
+		{"a lost digit", daemonLog("<- 000000 80 02 00 00 00 00 1 00 00 00 90 00"), "frame < 800200000000+6; " + skipped},
+		{"lines left out", daemonLog("-> 000000 "+powerOn) + "[...]\n" + daemonLog("<- 000000 "+okFrame), "frame > 62000000000000010000; note capture.gap capture; " + okSeen},
+		{"line ends lost", strings.ReplaceAll(daemonLog("-> 000000 "+powerOn, "<- 000000 "+okFrame), "\n", " "), "frame > 62000000000000010000; " + skipped},
+		{"an unknown label", daemonLog("-> 000000 "+powerOn, "Secret: 01 02 03 04"), "frame > 62000000000000010000; " + skipped},
+		{"the paste begins with an answer", daemonLog("<- 000000 "+okFrame, "SW: 90 00"), okSeen},
+		{"interrupts", daemonLog("NotifySlotChange: 50 03", "HardwareError: 51 00 01 01"), "interrupt < 5003; interrupt < 51000101"},
+		{"ICCD B", daemonLog(" ControlUSB() request: 0x62", "send: ", " ControlUSB() request: 0x6F", "receive: 00 3B 00", "Data Block: 00 3B 00", "Card ATR: 3B 00",
+			"APDU: 00 B0 00 00 00", " CCID_Transmit() chain parameter: 1", " ControlUSB() request: 0x65", "send: 00 B0 00 00 00", " ControlUSB() request: 0x6F", "receive: 00 90 00", "SW: 90 00"),
+			"reader 0000:0000 iccd2; control > setup 21620100; control < 003B00 setup A16F0000; control > 00B0000000 setup 21650001; control < 009000 setup A16F0000"},
+		{"data rates refused", daemonLog(" ControlUSB() request: 0x03", " ControlUSB() control failed (1/2): -9 LIBUSB_ERROR_PIPE"), "control < setup A1030000"},
+		{"macOS", "debug\t10:23:34.640168+0800\tcom.apple.ifdbundle\t<- IFDHPowerICC(atr={length = 2, bytes = 0x3b00}) = 0\n" +
+			"debug\t10:23:34.65+0800\tcom.apple.ifdbundle\t-> IFDHTransmitICC(00000000, proto=1, in={length = 5, bytes = 0x00b0000000})\n" +
+			"debug\t10:23:34.66+0800\tcom.apple.ifdbundle\t<- IFDHTransmitICC(out={length = 40, bytes = 0x01020304 05060708 ... 00009000 }) = 0\n",
+			"atr < 3B00; apdu > 00B0000000; apdu < 0102030405060708+32"},
+	})
+}
+
+func TestPcscdReaders(t *testing.T) {
+	expectPastes(t, []paste{
+		{"short APDUs with a T=1 card", daemonLog(" SCardTransmit() Send Protocol: T=1", transmitA, " CmdXfrBlockTPDU_T0() T=0: 5 bytes", "-> 000000 "+readFrame),
+			"reader 08E6:3437 short; " + readSent},
+		{"T=0 proves no level", daemonLog(" SCardTransmit() Send Protocol: T=0", transmitA, " CmdXfrBlockTPDU_T0() T=0: 5 bytes", "-> 000000 "+readFrame),
+			"reader 08E6:3437; " + readSent},
+		{"T=1 at character level", daemonLog(" CmdXfrBlockTPDU_T1() T=1: 5 and 258 bytes", "-> 000000 6F 04 00 00 00 00 01 00 03 00 00 80 00 80"),
+			"reader 0000:0000 character; frame > 6F04000000000100030000800080"},
+		{"one reader with frames, one without", daemonLog("[1]APDU: 00 B0 00 00 00", "[1]"+transmitA, "[2]APDU: 00 B0 00 00 00", "[2]"+transmitB,
+			"[1]-> 000000 "+readFrame, "[1]<- 000000 "+okFrame, "[2]SW: 6A 82", "[1]SW: 90 00"),
+			"reader 08E6:3437; " + readSent + "; " + okSeen + "; reader 04E6:5116 @reader1; apdu > 00B0000000 @reader1; apdu < 6A82 @reader1"},
+		{"a driver that logs nothing", daemonLog("APDU: 00 B0 00 00 00", transmitA, "-> 000000 "+readFrame, "APDU: 00 CA 00 00 00", "SW: 6A 82", "<- 000000 "+okFrame, "SW: 90 00"),
+			"reader 08E6:3437; " + readSent + "; apdu > 00CA000000 @reader1; apdu < 6A82 @reader1; " + okSeen},
+		{"two readers with frames", daemonLog("APDU: 00 B0 00 00 00", transmitA, "-> 000000 "+readFrame, "APDU: 00 B0 00 00 00", transmitB, "-> 000001 "+readFrame,
+			"<- 000000 "+okFrame, "SW: 90 00", "<- 000001 "+okFrame, "SW: 90 00"),
+			"reader 08E6:3437; " + readSent + "; reader 04E6:5116 @reader1; " + readSent + " @reader1; " + okSeen + "; " + okSeen + " @reader1"},
+		{"two programs on one reader", daemonLog("APDU: 00 B0 00 00 00", transmitA, "-> 000000 "+readFrame, "APDU: 00 B0 00 00 00", "<- 000000 "+okFrame,
+			transmitA, "SW: 90 00", "-> 000000 "+readFrame, "<- 000000 "+okFrame, "SW: 90 00"),
+			"reader 08E6:3437; " + readSent + "; " + okSeen + "; " + readSent + "; " + okSeen},
+		{"a second slot without frames", daemonLog("APDU: 00 B0 00 00", " IFDHTransmitToICC() /dev/ttyS0 (lun: 1)", "SW: 90 00"),
+			"apdu > 00B00000 @reader0.1; apdu < 9000 @reader0.1"},
+	})
+}
+
+func TestPcscdFaults(t *testing.T) {
+	const gaveUp, notTransacted = " IFDTransmit() Card not transacted: 612", " SCardTransmit() Card not transacted: 0x80100016"
+	const dead = " t1_transceive() T=1 state machine is DEAD. Reset the card first."
+	const mute = " CmdPowerOn Card absent or mute"
+	expectPastes(t, []paste{
+		{"a timeout, once", daemonLog("APDU: 00 B0 00 00 00", "-> 000000 "+readFrame, timeout, "SW: ", gaveUp, notTransacted, timeout),
+			readSent + "; error driver.timeout reader"},
+		{"a timeout without frames", daemonLog("APDU: 00 B0 00 00 00", timeout, "SW: ", gaveUp), "apdu > 00B0000000; error driver.timeout reader; apdu <"},
+		{"again after an answer", daemonLog(timeout, "<- 000000 "+okFrame, timeout), "error driver.timeout reader; " + okSeen + "; error driver.timeout reader"},
+		{"wrapped", "00000010 ccid_usb.c:898:WriteUSB() write failed (1/7): -4\nLIBUSB_ERROR_NO_DEVICE", "warning driver.gone line"},
+		{"an old driver", daemonLog(" WriteUSB() usb_bulk_write(002/003): No such device"), "warning driver.gone line"},
+		{"busy", daemonLog(" OpenUSBByName() Can't claim interface 1/4: -6", " RFInitializeReader() Open Port 0x200000 Failed (usb:072f/2200)"), "warning driver.busy host"},
+		{"a small buffer", daemonLog("<- 000000 "+okFrame, " CCID_Receive() overrun by 2 bytes", " IFDTransmit() Card not transacted: 618"), okSeen + "; error driver.buffer host"},
+		{"dead T=1", daemonLog(dead, gaveUp, "<- 000000 "+okFrame, dead, gaveUp), "error driver.t1-dead unknown; " + okSeen},
+		{"shown by the frame", daemonLog("<- 000000 80 00 00 00 00 00 01 41 FE 00", " CCID_Receive Card absent or mute", gaveUp), "frame < 8000000000000141FE00"},
+		{"not shown", daemonLog(" CCID_Receive Card absent or mute", gaveUp), "warning driver.card card"},
+		{"no cause", daemonLog(gaveUp, notTransacted), "error driver.failed unknown"},
+		{"by name", daemonLog(" ContextThread() TRANSMIT for client 15, rv=SCARD_E_PROTO_MISMATCH"), "warning driver.refused host"},
+		{"trying voltages", daemonLog(mute, "Card ATR: 3B 00"), "atr < 3B00"},
+		{"no voltage works", daemonLog(mute, mute, " IFDHPowerICC() PowerUp failed"), "warning driver.card card"},
+		{"a probe", daemonLog(" CmdEscapeCheck error on byte 10", " InterruptRead() InterruptRead (1/2): LIBUSB_TRANSFER_CANCELLED"), ""},
+		{"trying speeds", daemonLog(" IFDHCreateChannelByName() lun: 0, device: /dev/ttyS0", " ReadGBP() Timeout! (2 sec)"), "note driver.timeout reader"},
+	})
+}
+
+func TestPcscdTimes(t *testing.T) {
+	all := records(t, "May 3 23:59:59 pcscd[1]: 00000500 -> 000000 "+powerOn+"\nMay 3 23:59:59 pcscd[1]: 00031000 <- 000000 "+shortATR+
+		"\nMay 4 00:09:59 pcscd[1]: 99999999 -> 000000 "+powerOn)
+	for i, want := range []time.Duration{0, 31 * time.Millisecond, 10*time.Minute + 31*time.Millisecond} {
+		if all[i].Time != relativeTime(want) {
+			t.Errorf("record %d is at %v, expected %v", i, all[i].Time, want)
+		}
+	}
+}
