@@ -167,6 +167,9 @@ func (c Call) Name() string {
 	return formats[c.op].name
 }
 
+// Known reports whether the manual has this command.
+func (c Call) Known() bool { return c.op > opUnknown }
+
 // Slot returns 0 for the main card and for the reader itself, and 1 to 8 for an auxiliary card.
 // Until the trace shows which auxiliary card is selected, that is the default one, 1.
 func (c Call) Slot() int { return int(c.slot) }

@@ -102,10 +102,20 @@ func (s *T1State) Chaining() bool {
 }
 
 // Lose records that the card's block did not arrive: a timeout, or an error in the reader.
-func (s *T1State) Lose() {
+func (s *T1State) Lose() T1Step {
 	s.fail()
 	s.Turn, s.last, s.WTX = decode.FromHost, T1Lost, 0
+	return T1Step{State: *s, From: decode.FromReader, Action: T1Lost}
 }
+
+// Withdraw goes back to the state before a block that a pinpad was to send and did not.
+func (s *T1State) Withdraw(before T1State) T1Step {
+	*s = before
+	return T1Step{State: *s, From: decode.FromReader, Action: T1Withdrawn}
+}
+
+// Excuse keeps the next blocks from being reported, when a fault in a lower layer may have swallowed one.
+func (s *T1State) Excuse() { s.quiet = 2 }
 
 // Forget drops what is known of the sequence, for a capture that missed some blocks.
 func (s *T1State) Forget() {
@@ -344,7 +354,7 @@ func (s *T1State) report(step *T1Step, failures uint8, found *decode.Findings) {
 		if s.quiet == 0 || step.breach == retryLoop {
 			found.Add(t1Breaches[step.breach].id, side, "%s", step.breachText())
 		}
-		s.quiet = 2
+		s.Excuse()
 	case step.Action == T1Resynched:
 		found.Add("t1.resynch", decode.UnknownSide, "both parties resynchronised, and sequence numbers start again at 0")
 	case step.Action == T1AsksAbort:

@@ -14,7 +14,7 @@ import (
 func t1Play(state *T1State, script string) (actions []string, found decode.Findings) {
 	for word := range strings.FieldsSeq(script) {
 		if word == "-" {
-			actions = append(actions, state.LostStep().Action.String())
+			actions = append(actions, state.Lose().Action.String())
 			continue
 		}
 		body := decodetest.Hex(strings.Trim(word, "<>!"))

@@ -31,6 +31,8 @@ const (
 	T1Damaged
 	// T1Lost stands for a block from the card that never reached the host.
 	T1Lost
+	// T1Withdrawn stands for a pinpad's block that was never sent to the card.
+	T1Withdrawn
 )
 
 var t1Actions = [...]struct{ name, brief, why, rule string }{
@@ -53,6 +55,7 @@ var t1Actions = [...]struct{ name, brief, why, rule string }{
 	T1RepeatsRequest: {"repeat-request", "sent again", "It repeats a request that got no valid response", "rule 7.3"},
 	T1Damaged:        {"damaged", "", "It is not a valid block, so nothing in it counts, and the receiver must ask again", "rule 7"},
 	T1Lost:           {"lost", "", "No block reached the host, which must now ask again or resynchronise", "rule 7"},
+	T1Withdrawn:      {"withdrawn", "", "The reader never sent the pinpad's block to the card, so its sequence number is used again", "11.6.2.1"},
 }
 
 // String returns a short name, such as "acknowledge".
@@ -109,12 +112,6 @@ type T1Step struct {
 	value, expected byte
 }
 
-// LostStep is [T1State.Lose], with a step that shows the gap in a replay.
-func (s *T1State) LostStep() T1Step {
-	s.Lose()
-	return T1Step{State: *s, From: decode.FromReader, Action: T1Lost}
-}
-
 // Carries reports whether the block adds bytes to a message.
 func (t *T1Step) Carries() bool {
 	return t.Action == T1Sends || t.Action == T1Chains || t.Action == T1EndsChain
@@ -125,6 +122,9 @@ func (t *T1Step) Offset() int { return max(int(t.State.ChainBytes)-int(t.LEN), 0
 
 // Repeated reports whether the block was sent before.
 func (t *T1Step) Repeated() bool { return t.Action == T1Repeats || t.Action == T1RepeatsRequest }
+
+// OutOfStep reports whether an I-block has another number than was due.
+func (t *T1Step) OutOfStep() bool { return t.breach == wrongNS }
 
 // Faulty reports whether the block is damaged or lost, refuses another, or breaks a rule.
 func (t *T1Step) Faulty() bool {
@@ -137,7 +137,7 @@ func (t *T1Step) Faulty() bool {
 
 // Label returns the block in the standard's notation, such as "I(0,M)", "R(1) EDC" or "S(WTX 2)".
 func (t *T1Step) Label() string {
-	if t.Action == T1Lost {
+	if t.Action == T1Lost || t.Action == T1Withdrawn {
 		return "no block"
 	}
 	return string(t.PCB.appendLabel(nil, t.value))

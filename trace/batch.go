@@ -1,0 +1,139 @@
+package trace
+
+import (
+	"slices"
+	"time"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
+
+// Batch keeps copies of events, compactly and with little for the garbage collector to scan.
+// It suits up to some tens of thousands of events: keep a long trace as a list of batches.
+// The zero Batch is empty. One that is no longer appended to may be read from any goroutine.
+type Batch struct {
+	entries []entry
+	data    []byte
+	links   []*Link
+	extras  []extra
+}
+
+// entry is an event without its pointers.
+type entry struct {
+	nanos, elapsed, latency int64
+	n, dataAt               int64
+	// pair and place are Pair and Packet or Line.
+	pair, place int64
+	layers      layers
+	// step is Event.T1, or Event.GBP if there is no other.
+	step iso7816.T1Step
+	// The event's Bytes, peer and whole follow one another in Batch.data.
+	bytes, peer, whole int32
+	missing            int32
+	link               int32
+	// extra is one more than an index into Batch.extras, or 0.
+	extra int32
+
+	slot                                   uint8
+	clock                                  capture.Clock
+	level                                  Level
+	kind                                   Kind
+	dir                                    decode.Direction
+	protocol                               Protocol
+	hasLatency, polling, inText, stepIsGBP bool
+}
+
+// extra is what few events have.
+type extra struct {
+	findings        decode.Findings
+	mask, wholeMask decode.Mask
+	text            string
+	gbp             *iso7816.T1Step
+}
+
+// Len returns the number of events.
+func (b *Batch) Len() int { return len(b.entries) }
+
+// Size returns the number of message bytes kept, for a caller that bounds its batches.
+func (b *Batch) Size() int { return len(b.data) }
+
+// Append adds a copy of e.
+func (b *Batch) Append(e *Event) {
+	b.entries = append(b.entries, entry{})
+	s := &b.entries[len(b.entries)-1]
+	s.nanos, s.clock, s.elapsed, s.latency = e.Time.Nanos, e.Time.Clock, int64(e.Elapsed), int64(e.Latency)
+	s.n, s.pair, s.place, s.inText = int64(e.N), int64(e.Pair), int64(e.Packet+e.Line), e.Line != 0
+	s.layers, s.step, s.missing, s.slot = e.layers, e.T1, int32(e.Missing), uint8(e.Slot)
+	s.level, s.kind, s.dir, s.protocol = e.Level, e.Kind, e.Dir, e.Protocol
+	s.hasLatency, s.polling, s.link = e.HasLatency, e.Polling, b.linkIndex(e.Link)
+
+	s.dataAt = int64(len(b.data))
+	s.bytes, s.peer, s.whole = int32(len(e.Bytes.Data)), int32(len(e.peer)), int32(len(e.whole.Data))
+	b.data = append(append(append(b.data, e.Bytes.Data...), e.peer...), e.whole.Data...)
+	var gbp *iso7816.T1Step
+	if e.GBP.Action != 0 && e.T1.Action != 0 {
+		gbp = new(e.GBP)
+	} else if e.GBP.Action != 0 {
+		s.step, s.stepIsGBP = e.GBP, true
+	}
+	if len(e.Findings) > 0 || len(e.Bytes.Mask) > 0 || len(e.whole.Mask) > 0 || e.text != "" || gbp != nil {
+		// Masks are never changed once made, so they can be shared.
+		b.extras = append(b.extras, extra{slices.Clone(e.Findings), e.Bytes.Mask, e.whole.Mask, e.text, gbp})
+		s.extra = int32(len(b.extras))
+	}
+}
+
+// linkIndex looks among the latest links only. Listing one twice costs less than a search.
+func (b *Batch) linkIndex(link *Link) int32 {
+	for i := len(b.links) - 1; i >= max(len(b.links)-8, 0); i-- {
+		if b.links[i] == link {
+			return int32(i)
+		}
+	}
+	b.links = append(b.links, link)
+	return int32(len(b.links) - 1)
+}
+
+// At fills e with event i, whose slices stay valid until the batch is reset.
+func (b *Batch) At(i int, e *Event) {
+	s := &b.entries[i]
+	e.Time, e.Elapsed, e.Latency = capture.Time{Nanos: s.nanos, Clock: s.clock}, time.Duration(s.elapsed), time.Duration(s.latency)
+	e.N, e.Pair, e.Packet, e.Line = int(s.n), int(s.pair), int(s.place), 0
+	if s.inText {
+		e.Packet, e.Line = 0, int(s.place)
+	}
+	e.layers, e.T1, e.Missing, e.Slot = s.layers, s.step, int(s.missing), int(s.slot)
+	e.Level, e.Kind, e.Dir, e.Protocol = s.level, s.kind, s.dir, s.protocol
+	e.HasLatency, e.Polling, e.Link = s.hasLatency, s.polling, b.links[s.link]
+
+	var rare extra
+	if s.extra > 0 {
+		rare = b.extras[s.extra-1]
+	}
+	switch e.GBP = (iso7816.T1Step{}); {
+	case s.stepIsGBP:
+		e.T1, e.GBP = e.GBP, s.step
+	case rare.gbp != nil:
+		e.GBP = *rare.gbp
+	}
+	data := b.data[s.dataAt:]
+	e.Bytes = decode.Bytes{Data: data[:s.bytes:s.bytes], Mask: rare.mask}
+	data = data[s.bytes:]
+	if e.peer = nil; s.peer > 0 {
+		e.peer = data[:s.peer:s.peer]
+	}
+	e.whole = decode.Bytes{Data: data[s.peer:][:s.whole:s.whole], Mask: rare.wholeMask}
+	e.Findings, e.text = rare.findings, rare.text
+}
+
+// Reset empties the batch and keeps its memory.
+func (b *Batch) Reset() {
+	clear(b.extras)
+	b.entries, b.data, b.links, b.extras = b.entries[:0], b.data[:0], b.links[:0], b.extras[:0]
+}
+
+// Clone returns a copy that takes no more memory than its events need.
+func (b *Batch) Clone() *Batch {
+	return &Batch{slices.Clone(b.entries), slices.Clone(b.data), slices.Clone(b.links), slices.Clone(b.extras)}
+}

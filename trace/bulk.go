@@ -1,0 +1,265 @@
+package trace
+
+import (
+	"encoding/binary"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/gemcore"
+)
+
+// smallestPacket is the least wMaxPacketSize of a bulk endpoint.
+const smallestPacket = 8
+
+// assembly is a message that has come in part, on one bulk pipe. It is held as the record that it will make.
+type assembly struct {
+	capture.Record
+	open bool
+}
+
+// announced returns the size of the message that data begins, as far as that can be told.
+// It is 0 if data begins no message from dir.
+func (r *reader) announced(dir decode.Direction, data []byte) int {
+	switch {
+	case len(data) == 0:
+		return 0
+	case r.link.Transport == GemPC430:
+		return 1 + int(data[0])
+	case ccid.Type(data[0]).Direction() != dir:
+		return 0
+	case len(data) < 5:
+		return ccid.HeaderSize
+	}
+	length := binary.LittleEndian.Uint32(data[1:])
+	if length > maxMessage {
+		return 0
+	}
+	return ccid.HeaderSize + int(length)
+}
+
+// bulkTransfer takes the data or the failure of one USB request.
+func (r *reader) bulkTransfer(rec *capture.Record) {
+	switch {
+	case r.usb.isAdapter():
+		r.adapterTransfer(rec)
+		return
+	case r.link.Transport == UnknownTransport:
+		r.learnTransport(CCID)
+	}
+	empty := len(rec.Data) == 0 && rec.Missing == 0
+	if !empty {
+		r.bulkData(rec)
+	}
+	switch {
+	case rec.USB.Status != capture.OK:
+		r.bulkFailed(rec)
+	case empty && rec.Dir == decode.FromReader:
+		r.emptyTransfer(rec)
+	}
+}
+
+// bulkData joins transfers into messages by the length that each message announces.
+func (r *reader) bulkData(rec *capture.Record) {
+	dir := rec.Dir
+	if dir == decode.NoDirection {
+		return
+	}
+	a, other := &r.bulk[dir-1], &r.bulk[dir.Opposite()-1]
+	if a.open && r.startsAfresh(a, rec) {
+		r.flushBulk(dir, false)
+	}
+	if other.open && !a.open && !r.otherSlot(other.Data, rec.Data) {
+		r.flushBulk(dir.Opposite(), false)
+	}
+	if !a.open {
+		if r.complete(rec) {
+			r.deliver(rec)
+			return
+		}
+		data := a.Data[:0]
+		a.Record, a.open = *rec, true
+		a.Data, a.Missing = data, 0
+	}
+	a.Time = rec.Time
+	switch {
+	case rec.Missing == capture.UnknownLength:
+		a.Data, a.Missing = appendUnlessCut(a, rec.Data), capture.UnknownLength
+	case a.Missing > 0:
+		a.Missing += len(rec.Data) + rec.Missing
+	default:
+		a.Data, a.Missing = append(a.Data, rec.Data...), rec.Missing
+	}
+	if r.complete(&a.Record) {
+		a.open = false
+		r.deliver(&a.Record)
+	}
+}
+
+// appendUnlessCut keeps bytes only while they join up with the start of the message.
+func appendUnlessCut(a *assembly, data []byte) []byte {
+	if a.Missing != 0 {
+		return a.Data
+	}
+	return append(a.Data, data...)
+}
+
+func (r *reader) complete(rec *capture.Record) bool {
+	return rec.Missing == capture.UnknownLength || len(rec.Data)+rec.Missing >= r.announced(rec.Dir, rec.Data)
+}
+
+// startsAfresh reports whether rec is a whole message of its own, and not the rest of the one in a.
+func (r *reader) startsAfresh(a *assembly, rec *capture.Record) bool {
+	size := len(rec.Data) + rec.Missing
+	if r.link.Transport == GemPC430 || len(rec.Data) < ccid.HeaderSize || r.announced(rec.Dir, rec.Data) != size {
+		return false
+	}
+	return len(a.Data)+a.Missing+size != r.announced(a.Dir, a.Data)
+}
+
+// otherSlot reports whether two CCID messages are for different slots, and so may overlap in time.
+func (r *reader) otherSlot(a, b []byte) bool {
+	const bSlot = 5
+	return r.link.Transport == CCID && len(a) > bSlot && len(b) > bSlot && a[bSlot] != b[bSlot] && r.commanded
+}
+
+// flushBulk gives up waiting for the rest of a message. At the end of the trace that is nobody's fault.
+func (r *reader) flushBulk(dir decode.Direction, atEnd bool) {
+	a := &r.bulk[dir-1]
+	if !a.open {
+		return
+	}
+	a.open = false
+	// A transfer that ends in a short packet is over, so the capture has not cut it.
+	over := a.Kind == capture.Bulk && len(a.Data)%smallestPacket != 0 && int(a.USB.Requested) > len(a.Data) || a.Kind == capture.Frame
+	if atEnd && !over || a.Missing > 0 {
+		a.Missing = r.announced(dir, a.Data) - len(a.Data)
+	}
+	r.deliver(&a.Record)
+}
+
+// deliver decodes the message in rec, and any others that came in the same transfer.
+func (r *reader) deliver(rec *capture.Record) {
+	for data := rec.Data; ; {
+		size := r.announced(rec.Dir, data)
+		e := r.beginRecord(rec.Dir, rec)
+		rest := data[min(size, len(data)):]
+		if len(rest) >= ccid.HeaderSize && size > 0 && r.link.Transport == CCID && r.announced(rec.Dir, rest) > 0 && r.announced(rec.Dir, rest) <= len(rest) {
+			data, e.Missing = data[:size], 0
+		} else {
+			rest = nil
+		}
+		e.Bytes.Data, e.status = data, capture.OK
+		switch {
+		case !r.commanded && e.Missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
+			e.Kind, e.Bytes.Mask = Noise, noiseSecrets(data)
+			e.Findings.Add("capture.begins", decode.Capture, "the first %d bytes are no message: the trace may begin inside one", len(data))
+		case r.link.Transport == GemPC430:
+			r.gemUSBFrame(e, gemcore.USBFrame(data))
+		default:
+			e.Bytes.Mask = r.ccidMessage(e, data)
+		}
+		r.commit(e)
+		if data = rest; len(data) == 0 {
+			return
+		}
+	}
+}
+
+// awaited returns a slot whose command has no answer yet, or nil.
+func (r *reader) awaited() *card {
+	for c := range r.eachCard {
+		if c.ccid.command.open {
+			return c
+		}
+	}
+	return nil
+}
+
+func (r *reader) beginStatus(rec *capture.Record, c *card, text string) *Event {
+	e := r.beginRecord(rec.Dir, rec)
+	e.Kind, e.Bytes.Data, e.Missing, e.text = USBStatus, nil, 0, text
+	if c != nil {
+		e.Slot, e.Pair = c.slot, c.ccid.command.n
+		e.Latency, e.HasLatency = e.Time.Since(c.ccid.command.time)
+	}
+	return e
+}
+
+// emptyTransfer takes a zero-length packet, which rightly ends a message that fills its last packet.
+func (r *reader) emptyTransfer(rec *capture.Record) {
+	if r.bulk[decode.FromReader-1].open {
+		r.flushBulk(decode.FromReader, false)
+	} else if c := r.awaited(); c != nil && c.ccid.extensions == 0 {
+		// The host may read again, so only a command that then goes unanswered shows a fault.
+		e := r.beginStatus(rec, c, "zero-length packet instead of an answer")
+		e.Findings.Add("usb.zlp", decode.Reader, "expected the answer to %s, saw a zero-length packet; a host that does not read again fails the command", c.ccid.kind)
+		r.commit(e)
+	}
+}
+
+var usbFailures = [...]string{
+	capture.Cancelled: "cancelled by the host",
+	capture.Stalled:   "stalled by the reader",
+	capture.Gone:      "failed: the reader is gone",
+	capture.Overflow:  "overflowed: the reader sent more than was asked for",
+	capture.BusError:  "failed on the bus",
+}
+
+func usbFailureSide(status capture.Status) decode.Side {
+	if status == capture.Stalled || status == capture.Overflow {
+		return decode.Reader
+	}
+	return decode.Line
+}
+
+func (r *reader) bulkFailed(rec *capture.Record) {
+	status, in := rec.USB.Status, rec.Dir == decode.FromReader
+	cutShort := in && r.bulk[decode.FromReader-1].open
+	if rec.Dir != decode.NoDirection {
+		r.flushBulk(rec.Dir, false)
+	}
+	c := r.awaited()
+	text := "bulk OUT " + usbFailures[status]
+	if in {
+		text = "bulk IN " + usbFailures[status]
+	}
+	lacksZLP := status == capture.Cancelled && in && !cutShort && len(rec.Data) > 0 && len(rec.Data)%smallestPacket == 0
+	// Drivers cancel reads to drain the pipe, and an idle reader may be unplugged.
+	if c == nil && !r.gem.command.open && !lacksZLP && in && (status == capture.Cancelled || status == capture.Gone) {
+		return
+	}
+	e := r.beginStatus(rec, c, text)
+	switch {
+	case lacksZLP:
+		e.Findings.AddAs(decode.Warning, "usb.zlp", decode.Reader, "the answer of %d bytes fills its last packet, and the host timed out waiting for the zero-length packet that should end it", len(rec.Data))
+	case status == capture.Cancelled && in:
+		if c != nil {
+			c.ccid.cancelled, c.ccid.gaveUp = true, e.Latency
+		}
+	default:
+		if !r.explained {
+			e.Findings.Add("usb.failed", usbFailureSide(status), "%s", text)
+		}
+		if r.excuse(); c != nil {
+			c.exchange.trouble = text
+		}
+	}
+	r.commit(e)
+}
+
+// interruptTransfer takes the messages of one interrupt transfer. A failed one is how a host stops listening.
+func (r *reader) interruptTransfer(rec *capture.Record) {
+	slots := 0
+	if r.class != nil {
+		slots = int(r.class.MaxSlotIndex) + 1
+	}
+	for data := rec.Data; len(data) > 0; {
+		size := ccid.InterruptSize(data, slots)
+		e := r.beginRecord(decode.FromReader, rec)
+		e.Bytes.Data, e.source, e.status = data[:size], capture.Interrupt, capture.OK
+		r.interruptMessage(e, data[:size])
+		r.commit(e)
+		data = data[size:]
+	}
+}

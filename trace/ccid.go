@@ -1,0 +1,329 @@
+package trace
+
+import (
+	"encoding/binary"
+	"time"
+
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
+
+// slotState pairs the CCID messages of one slot.
+type slotState struct {
+	command pending
+	kind    ccid.Type
+	seq     byte
+	// sent is the card traffic in the command, which says how to read the answer's.
+	sent content
+	// extensions counts the time extensions that the command has got.
+	extensions int
+	// gaveUp is how long the host waited before it cancelled its read, if cancelled is set.
+	gaveUp    time.Duration
+	cancelled bool
+	// slowest is the longest that an XfrBlock has taken to succeed.
+	slowest time.Duration
+
+	// earlier is the command before, to which a stale answer may belong.
+	earlier struct {
+		n                 int
+		seq               byte
+		answered, excused bool
+	}
+
+	status      ccid.CardStatus
+	statusKnown bool
+	power       powerAttempts
+	chain       chainState
+}
+
+func (r *reader) context(e *Event) ccid.Context {
+	return ccid.Context{Vendor: r.vendor, Level: r.link.Exchange, Command: e.peer}
+}
+
+// ccidMessage takes a command or an answer, and returns its secrets.
+func (r *reader) ccidMessage(e *Event, data []byte) decode.Mask {
+	e.body = ccidBody
+	var m ccid.Message
+	if !m.Parse(data) {
+		if e.Missing == 0 {
+			e.Findings.Add("ccid.length", e.Dir.Side(), "a message has at least %d bytes, and this has %d", ccid.HeaderSize, len(data))
+		}
+		r.excuse()
+		return nil
+	}
+	if e.Missing == 0 {
+		m.Check(r.vendor, &e.Findings)
+		e.short = !m.Whole()
+	}
+	if sender := m.Type.Direction(); sender != e.Dir || m.Type.IsInterrupt() {
+		if len(e.Findings) == 0 {
+			e.Findings.Add("ccid.type", e.Dir.Side(), "the %s cannot send %s on this pipe", e.Dir, m.Type)
+		}
+		e.Findings[0].Side = e.Dir.Side()
+		r.excuse()
+		return noiseSecrets(data)
+	}
+	e.Slot = int(m.Slot)
+	r.checkMessageSize(e, &m)
+	if e.Dir == decode.FromHost {
+		return r.card(e.Slot).ccidCommand(e, &m)
+	}
+	return r.ccidAnswer(e, &m)
+}
+
+func (c *card) ccidCommand(e *Event, m *ccid.Message) decode.Mask {
+	r, s := c.reader, &c.ccid
+	s.earlier.n, s.earlier.seq, s.earlier.answered = s.command.n, s.seq, !s.command.open
+	if s.command.open {
+		s.command.excused = s.command.excused || m.Type == ccid.Abort
+		s.earlier.excused = s.command.excused
+		c.unanswered(e, "the host sent its next command")
+	}
+	s.kind, s.seq, s.sent, s.extensions, s.cancelled = m.Type, m.Seq, noContent, 0, false
+	kept := decode.Bytes{Data: m.Raw}
+	switch m.Type {
+	case ccid.XfrBlock:
+		c.settlePower(e)
+		kept.Data = m.Raw[:ccid.HeaderSize]
+		s.command.start(e, kept)
+		mask := c.transferCommand(e, m)
+		s.sent, r.commanded, r.explained = e.content, true, false
+		return mask
+	case ccid.GetSlotStatus:
+		e.Polling = true
+	case ccid.Escape:
+		if r.vendor == ccid.GenericVendor {
+			r.vendor = ccid.GuessVendor(m.Data)
+		}
+	case ccid.SetParameters:
+		c.checkParameters(e, m)
+	}
+	kept.Mask = m.Secrets(r.context(e))
+	if m.Type == ccid.Secure {
+		c.secureCommand(e, m, kept)
+	}
+	s.command.start(e, kept)
+	r.commanded, r.explained = true, false
+	return kept.Mask
+}
+
+func (c *card) secureCommand(e *Event, m *ccid.Message, message decode.Bytes) {
+	request, ok := ccid.ParseSecure(m.Data)
+	at := len(m.Raw)
+	if ok && len(request.APDU) > 0 {
+		at = ccid.HeaderSize + request.APDUOffset
+	}
+	c.takeKeypad(e, message, keypad{body: ccidBody, templateAt: at, until: at + len(request.APDU)})
+	c.ccid.sent = apduContent
+	if c.speaksBlocks() && ok {
+		c.ccid.sent = blockContent
+		c.keypadBlock(e, request.Prologue, request.APDU)
+	}
+}
+
+func (r *reader) ccidAnswer(e *Event, m *ccid.Message) decode.Mask {
+	c := r.addressee(e, m)
+	if c == nil {
+		mask := m.Secrets(r.context(e))
+		if m.Type == ccid.DataBlock {
+			mask = r.card(e.Slot).doubtfulSecrets(e.Dir, m.Data).Move(0, len(m.Data), ccid.HeaderSize)
+		}
+		return mask
+	}
+	s := &c.ccid
+	s.command.pair(e)
+	fits := m.Type == s.kind.Answer()
+	if !fits && !(m.Failed() && m.Type == ccid.SlotStatus) && (!m.TimeExtension() || s.extensions == 0) {
+		severity := decode.Error
+		if m.Type == ccid.SlotStatus && m.Card() == ccid.CardAbsent {
+			// Some readers answer everything so for an empty slot, and hosts take the hint.
+			severity = decode.Note
+		}
+		e.Findings.AddAs(severity, "ccid.response-type", decode.Reader, "expected %s in answer to %s, saw %s", s.kind.Answer(), s.kind, m.Type)
+	}
+	if m.TimeExtension() {
+		c.timeExtension(e)
+		return nil
+	}
+	s.command.open = false
+	c.trackStatus(e, m)
+
+	var mask decode.Mask
+	transfer := s.kind == ccid.XfrBlock || s.kind == ccid.Secure
+	switch {
+	case m.Failed():
+		c.commandFailed(e, m)
+	case !fits && transfer:
+		c.transferFailed(e, "an answer of the wrong type")
+	case transfer:
+		if s.kind == ccid.XfrBlock {
+			s.slowest = max(s.slowest, e.Latency)
+		}
+		return c.transferAnswer(e, m)
+	case fits && s.kind == ccid.IccPowerOn:
+		c.poweredOn(e)
+		e.place(ccid.HeaderSize, ccid.HeaderSize+len(m.Data), nil)
+		c.reset(e, m.Data, s.command.mark)
+		c.noteSlot(e, m)
+		return nil
+	case fits:
+		c.readerAnswer(e, m)
+	}
+	if !transfer {
+		mask = m.Secrets(r.context(e))
+		c.queueReaderCommand(&s.command, e, decode.Bytes{Data: m.Raw, Mask: mask}, ccidBody)
+	}
+	return mask
+}
+
+// addressee finds the slot whose command m answers. It returns nil for a stray answer.
+func (r *reader) addressee(e *Event, m *ccid.Message) *card {
+	c := r.card(e.Slot)
+	s := &c.ccid
+	if s.command.open && s.seq == m.Seq {
+		r.outOfStep = false
+		return c
+	}
+	report := func(format string, args ...any) {
+		if !r.outOfStep && !r.explained {
+			e.Findings.Add("ccid.sequence", decode.Reader, format, args...)
+		}
+		r.outOfStep = true
+	}
+	for other := range r.eachCard {
+		if !s.command.open && other.ccid.command.open && other.ccid.seq == m.Seq {
+			report("the command went to slot %d, and its answer names slot %d", other.slot, m.Slot)
+			e.Slot = other.slot
+			return other
+		}
+	}
+	switch {
+	case !r.commanded:
+		e.Findings.Add("capture.begins", decode.Capture, "the trace begins with an answer whose command it does not hold")
+	case s.earlier.n > 0 && s.earlier.seq == m.Seq && !s.earlier.answered:
+		if e.Pair = s.earlier.n; !s.earlier.excused {
+			report("bSeq %d makes this a late answer to message %d, which the host had given up on", m.Seq, s.earlier.n)
+		}
+	case !s.command.open:
+		report("no command in slot %d awaits an answer, and this one has bSeq %d", m.Slot, m.Seq)
+	case s.earlier.n > 0 && s.earlier.seq == m.Seq:
+		report("expected bSeq %d, saw %d: a stale answer to message %d", s.seq, m.Seq, s.earlier.n)
+	default:
+		report("expected bSeq %d, saw %d", s.seq, m.Seq)
+		return c
+	}
+	// A host that does not check bSeq takes this for its answer and goes on.
+	s.command.excused = true
+	c.t1.Excuse()
+	return nil
+}
+
+// readerAnswer learns from the success of a command that is for the reader itself.
+func (c *card) readerAnswer(e *Event, m *ccid.Message) {
+	r, s := c.reader, &c.ccid
+	switch s.kind {
+	case ccid.IccPowerOff:
+		c.powerDown("the card was powered off")
+	case ccid.SetParameters, ccid.GetParameters, ccid.ResetParameters:
+		if p, ok := ccid.ParseParameters(m.Protocol(), m.Data); ok {
+			c.applyParameters(p)
+		}
+	case ccid.SetDataRateAndClockFrequency:
+		if len(m.Data) >= 4 {
+			r.clockKHz = int(binary.LittleEndian.Uint32(m.Data))
+		}
+	case ccid.Escape:
+		if e.cut() {
+			return
+		}
+		m.CheckAnswer(r.context(e), &e.Findings)
+		r.learnFromEscape(e.peer[ccid.HeaderSize:], m.Data)
+	}
+}
+
+func (r *reader) learnFromEscape(command, answer []byte) {
+	escape := r.vendor.Escape(command)
+	r.learnLevel(escape.Level(answer), FromEscape)
+	if version, ok := escape.Firmware(answer); ok {
+		r.learnFirmware(version)
+	}
+}
+
+// checkParameters holds what the host sets against what the card has said.
+func (c *card) checkParameters(e *Event, m *ccid.Message) {
+	p, ok := ccid.ParseParameters(m.Protocol(), m.Data)
+	if !ok || len(c.atr) == 0 {
+		return
+	}
+	var agreed *iso7816.PPS
+	if len(c.agreed) > 0 {
+		agreed = new(iso7816.ParsePPS(c.agreed))
+	}
+	p.CheckAgainst(iso7816.ParseATR(c.atr), agreed, decode.Host, &e.Findings)
+}
+
+func (c *card) applyParameters(p ccid.ProtocolData) {
+	if c.blocks.seen && p.Protocol != 1 {
+		return
+	}
+	c.setProtocol(int(p.Protocol))
+	c.setSpeed(p.Speed)
+	if p.Protocol == 1 {
+		c.t1.SetBWT(c.blockWaitingTime(int(p.Waiting >> 4)))
+	}
+}
+
+// trackStatus follows the slot's state, and sees whether a poll brings news.
+func (c *card) trackStatus(e *Event, m *ccid.Message) {
+	s, status := &c.ccid, m.Card()
+	changed := s.statusKnown && status != s.status
+	if s.kind == ccid.GetSlotStatus {
+		e.Polling = !changed
+		if changed && s.status == ccid.CardActive && status == ccid.CardInactive && len(c.atr) > 0 {
+			e.Findings.Add("ccid.power-lost", decode.UnknownSide, "the card was powered and now is not, though the host did not power it off: it has lost its selections and verified PINs")
+		}
+		if changed && status != ccid.CardActive {
+			c.powerDown("the card lost power")
+		}
+	}
+	if status == ccid.CardAbsent {
+		c.settlePower(e)
+		s.power.reported = false
+	}
+	s.status, s.statusKnown = status, true
+}
+
+// interruptMessage takes a NotifySlotChange, a HardwareError, or a serial reader's card movement.
+func (r *reader) interruptMessage(e *Event, data []byte) {
+	e.body = interruptBody
+	if e.Missing == 0 {
+		ccid.CheckInterrupt(data, &e.Findings)
+	}
+	if len(data) > 0 && ccid.Type(data[0]) == ccid.NotifySlotChange {
+		for c := range r.eachCard {
+			c.slotChanged(e, data)
+		}
+	}
+	if x := r.card(0).queue(Notice, markOf(e), markOf(e), decode.Bytes{Data: data}, decode.Bytes{}); x != nil {
+		x.Dir, x.body = e.Dir, interruptBody
+	}
+}
+
+func (c *card) slotChanged(e *Event, notice []byte) {
+	present, changed := ccid.SlotChange(notice, byte(c.slot))
+	s := &c.ccid
+	switch {
+	case !changed:
+	case present:
+		// The notice may trail the commands that it led to, so the next answer says more.
+		s.statusKnown = s.statusKnown && s.status == ccid.CardActive
+	case s.command.open:
+		// A serial reader may drop the command, and any other will fail it.
+		s.command.excused = s.command.excused || e.framing == serialFraming
+		c.exchange.trouble = "the card was removed"
+	default:
+		s.status, s.statusKnown = ccid.CardAbsent, true
+		c.powerDown("the card was removed")
+	}
+}

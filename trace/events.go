@@ -1,0 +1,74 @@
+package trace
+
+import (
+	"errors"
+	"io"
+	"iter"
+	"strings"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/input"
+)
+
+// NoTrafficError is the error for an input that was read to its end and holds no protocol message.
+type NoTrafficError struct {
+	// Contents says what the input does hold, or is "".
+	Contents string
+}
+
+func (e *NoTrafficError) Error() string {
+	if e.Contents == "" {
+		return "no smart-card traffic"
+	}
+	return "no smart-card traffic; it holds " + e.Contents
+}
+
+// File decodes the file at path, in any format that package input reads. See [Events].
+func File(path string, options Options) iter.Seq2[*Event, error] {
+	return func(yield func(*Event, error) bool) {
+		in, err := input.Open(path)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		defer in.Close()
+		Events(in, options)(yield)
+	}
+}
+
+// Events decodes the records of source. Each event is valid until the next is asked for.
+// If the source fails, or holds no traffic, all that could be decoded comes first and the
+// error last, with a nil event.
+func Events(source capture.Source, options Options) iter.Seq2[*Event, error] {
+	return func(yield func(*Event, error) bool) {
+		wanted := true
+		d := NewDecoder(options, func(e *Event) { wanted = wanted && yield(e, nil) })
+		var rec capture.Record
+		err := source.Next(&rec)
+		for ; err == nil; err = source.Next(&rec) {
+			if d.Feed(&rec); !wanted {
+				return
+			}
+		}
+		d.Close()
+		switch {
+		case !wanted:
+		case !errors.Is(err, io.EOF):
+			yield(nil, err)
+		case d.messages == 0:
+			yield(nil, &NoTrafficError{d.contents(source)})
+		}
+	}
+}
+
+// contents adds the USB devices that were seen to what the source says of itself, if it does.
+func (d *Decoder) contents(source capture.Source) string {
+	var parts []string
+	if s, ok := source.(interface{ Contents() string }); ok {
+		parts = append(parts, s.Contents())
+	}
+	if devices := d.usb.inventory(); devices != "" {
+		parts = append(parts, devices)
+	}
+	return strings.Join(parts, ", ")
+}
