@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode"
 
+	"github.com/ccidscope/ccidscope/capture/textlog"
 	"github.com/ccidscope/ccidscope/decode"
 )
 
@@ -25,19 +25,10 @@ func cutHexPrefix(text string) (string, bool) {
 	return text, false
 }
 
-// parseHex reads whole bytes in any usual spelling: 3f00, 3F 00, 3f:00, 0x3f, 0x00 or \x3f\x00.
+// parseHex reads bytes in any usual spelling. A leading hyphen is a sign here, and no separator.
 func parseHex(text string) ([]byte, bool) {
-	separates := func(r rune) bool { return unicode.IsSpace(r) || strings.ContainsRune(":-.,", r) }
-	var data []byte
-	for _, group := range strings.FieldsFunc(strings.ReplaceAll(text, `\x`, " "), separates) {
-		digits, _ := cutHexPrefix(group)
-		var err error
-		if data, err = hex.AppendDecode(data, []byte(digits)); err != nil {
-			return nil, false
-		}
-	}
-	// A sign or a separator at either end is more likely a slip than a spelling.
-	return data, len(data) > 0 && strings.Trim(text, ":-.") == text
+	data, err := textlog.ParseHex(text)
+	return data, err == nil && !strings.HasPrefix(text, "-")
 }
 
 // byteString reads hex, or quoted text for its bytes.

@@ -52,7 +52,7 @@ func StepOf(e *trace.Event, protocol Protocol) (Step, bool) {
 // Rule names the source of what [Step.Sentence] says.
 func (s Step) Rule() string {
 	if s.Protocol == GBP {
-		return "GemCore reference manual, Gemplus Block Protocol"
+		return "GemCore V1.21 manual, Gemplus Block Protocol"
 	}
 	return "ISO 7816-3, " + s.Clause()
 }
