@@ -152,7 +152,7 @@ func (r *reader) deliver(rec *capture.Record) {
 		e.Bytes.Data, e.status = data, capture.OK
 		switch {
 		case !r.commanded && e.Missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
-			e.Kind, e.Bytes.Mask = Noise, noiseSecrets(data)
+			e.Kind, e.Bytes.Mask = Noise, LooseSecrets(data)
 			e.Findings.Add("capture.begins", decode.Capture, "the first %d bytes are no message: the trace may begin inside one", len(data))
 		case r.link.Transport == GemPC430:
 			r.gemUSBFrame(e, gemcore.USBFrame(data))

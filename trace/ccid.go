@@ -62,7 +62,7 @@ func (r *reader) ccidMessage(e *Event, data []byte) decode.Mask {
 		}
 		e.Findings[0].Side = e.Dir.Side()
 		r.excuse()
-		return noiseSecrets(data)
+		return LooseSecrets(data)
 	}
 	e.Slot = int(m.Slot)
 	r.checkMessageSize(e, &m)

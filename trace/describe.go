@@ -15,7 +15,7 @@ func (e *Event) Describe(tree *decode.Tree) {
 	switch {
 	case e.Kind == Noise:
 		v.Rest("noise", 0, "part of no frame")
-	case e.isExchange():
+	case e.IsExchange():
 		e.describeExchange(v.Slice(0, int(e.split)), v.From(int(e.split)))
 	default:
 		message := e.describeFraming(v)

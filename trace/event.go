@@ -204,7 +204,7 @@ const (
 // Command returns what the host sent in an exchange: the APDU, a pinpad's APDU template,
 // the PPS request, or the whole message of a reader's own command.
 func (e *Event) Command() decode.Bytes {
-	if !e.isExchange() {
+	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
 	return e.Bytes.Slice(int(e.cardAt), int(e.cardEnd))
@@ -212,13 +212,14 @@ func (e *Event) Command() decode.Bytes {
 
 // Response returns the answer to [Event.Command], or an ATR.
 func (e *Event) Response() decode.Bytes {
-	if !e.isExchange() {
+	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
 	return e.Bytes.Slice(int(e.responseAt), len(e.Bytes.Data))
 }
 
-func (e *Event) isExchange() bool { return e.Kind >= APDU && e.Kind <= ReaderCommand }
+// IsExchange reports whether the event has a command and a response, rather than one run of bytes.
+func (e *Event) IsExchange() bool { return e.Kind >= APDU && e.Kind <= ReaderCommand }
 
 // StatusWord returns the status word that ends an exchange with the card.
 func (e *Event) StatusWord() (iso7816.StatusWord, bool) {

@@ -73,7 +73,7 @@ func (r *reader) gemDamaged(e *Event, message []byte) decode.Mask {
 	case gemcore.Tail:
 		return own.With(payload.Start, payload.End)
 	}
-	return slices.Concat(own, noiseSecrets(message))
+	return slices.Concat(own, LooseSecrets(message))
 }
 
 // gemSilence reports that the open command has got no answer, unless that is expected or explained.
@@ -151,7 +151,7 @@ func (c *card) transparentCommand(e *Event, data []byte) decode.Mask {
 	case blockShaped(data, len(data)+max(e.Missing-1, 0)) && (c.blocks.seen || c.looksLikeBlock(e, data, false)):
 		return c.takeBlock(e, data)
 	default:
-		return noiseSecrets(data)
+		return LooseSecrets(data)
 	}
 	return nil
 }

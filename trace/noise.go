@@ -9,9 +9,9 @@ import (
 // pinInstructions are VERIFY, CHANGE REFERENCE DATA and RESET RETRY COUNTER.
 const pinInstructions = "\x20\x21\x24\x2C"
 
-// noiseSecrets hides what follows anything that looks like the header of a PIN command,
+// LooseSecrets hides what follows anything that looks like the header of a PIN command,
 // in bytes that belong to no message. It is the best that can be done without their structure.
-func noiseSecrets(data []byte) decode.Mask {
+func LooseSecrets(data []byte) decode.Mask {
 	const lc, longestPIN = 4, 0x80
 	for at := 0; at+lc < len(data); at++ {
 		h := data[at:]
@@ -34,5 +34,5 @@ func (r *reader) noiseSecrets(p piece) decode.Mask {
 			return decode.Mask{}.With(at+2*t0HeaderSize, len(p.data))
 		}
 	}
-	return noiseSecrets(p.data)
+	return LooseSecrets(p.data)
 }

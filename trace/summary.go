@@ -30,7 +30,7 @@ func (e *Event) AppendSummary(dst []byte, showSecrets bool) []byte {
 
 func (e *Event) appendSummary(dst []byte) []byte {
 	switch {
-	case e.isExchange():
+	case e.IsExchange():
 		return e.appendExchange(dst)
 	case e.Kind == Noise:
 		return appendBytes(append(dst, "no frame: "...), e.Bytes)
@@ -214,7 +214,7 @@ func (e *Event) Name() string {
 		return "ATR"
 	case e.Kind == PPS:
 		return "PPS"
-	case !e.isExchange():
+	case !e.IsExchange():
 	case e.body == gemcoreBody:
 		return e.call.Name()
 	case e.content == apduContent && e.app.Name() != "":
