@@ -62,12 +62,12 @@ type field struct {
 
 // Name describes a name that a filter can use.
 type Name struct {
-	Name string
+	Name string `json:"name"`
 	// Kind is group, code, count, octets, text, duration, severity or flag.
-	Kind        string
-	Description string
+	Kind        string `json:"kind"`
+	Description string `json:"description"`
 	// Values are all the values of a field that has a fixed set of them.
-	Values []string
+	Values []string `json:"values,omitempty"`
 }
 
 // Names lists the fields of rows and of every protocol layer, sorted.

@@ -159,7 +159,7 @@ func (p *parser) slicedField() (o operand, err *SyntaxError) {
 	}
 	f := lookup(p.take().text)
 	if f == nil {
-		return o, name.fault("no field is named %s", name).suggest(nearestField(name.text))
+		return o, name.fault("no field is named %s", name).suggest(NearestName(name.text))
 	}
 	o = operand{field: f, token: name, kind: f.kind, size: f.size}
 	if p.peek().kind != sliceToken {

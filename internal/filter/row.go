@@ -33,14 +33,16 @@ func rowFields() []field {
 			read: func(m *Matcher) { m.addText(m.event.Link.Reader) }},
 		{name: "protocol", kind: textKind, description: "protocol between reader and card", choices: namesOf(trace.T0, trace.T1),
 			read: func(m *Matcher) { m.addText(m.event.Protocol.String()) }},
-		{name: "dir", kind: textKind, description: "who sent the message, at frame level", choices: namesOf(decode.FromHost, decode.FromReader),
-			read: func(m *Matcher) { m.addFrameText(m.event.Dir.String()) }},
+		{name: "dir", kind: textKind, description: "who sent the message", choices: namesOf(decode.FromHost, decode.FromReader),
+			read: func(m *Matcher) { m.addText(m.event.Dir.String()) }},
 		{name: "proto", kind: textKind, description: "protocol of the message's bytes, at frame level", choices: protocols,
-			read: func(m *Matcher) { m.addFrameText(m.event.Proto()) }},
+			read: (*Matcher).addProto},
 		{name: "layer", kind: textKind, description: "innermost protocol that the summary speaks of", choices: layers,
 			read: func(m *Matcher) { m.addText(m.event.Layer()) }},
 		{name: "kind", kind: textKind, description: "what the row is", choices: namesOf(trace.Message, trace.Notice),
 			read: func(m *Matcher) { m.addText(m.event.Kind.String()) }},
+		{name: "name", kind: textKind, description: "what an exchange is, such as SELECT or IccPowerOff, at APDU level",
+			read: (*Matcher).addName},
 		{name: "summary", kind: textKind, description: "the row's line of text", cost: summaryCost,
 			read: func(m *Matcher) { m.addBytes(decode.Bytes{Data: m.summaryText()}) }},
 		{name: "bytes", kind: octetsKind, description: "the message as on the wire, or a command followed by its response",
@@ -110,9 +112,15 @@ func (m *Matcher) addText(text string) {
 	m.addBytes(decode.Bytes{Data: m.text[start:]})
 }
 
-func (m *Matcher) addFrameText(text string) {
+func (m *Matcher) addProto() {
 	if m.event.Level == trace.FrameLevel {
-		m.addText(text)
+		m.addText(m.event.Proto())
+	}
+}
+
+func (m *Matcher) addName() {
+	if m.event.IsExchange() {
+		m.addText(m.event.Name())
 	}
 }
 

@@ -56,8 +56,9 @@ func fieldNames() []string {
 	return names
 }
 
-// nearestField also tries word as a name without its layer, or with another: sw, iso7816.apdu.ins.
-func nearestField(word string) string {
+// NearestName returns the field that word most likely stands for, or "". It allows for typos,
+// and for a layer that is missing or another, as in sw or iso7816.apdu.ins.
+func NearestName(word string) string {
 	names := fieldNames()
 	if name := nearestWithin(word, names, min(len(word)/4, 1)); name != "" {
 		return name
