@@ -55,6 +55,10 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 	switch step.Action {
 	case iso7816.T1Sends, iso7816.T1Chains, iso7816.T1EndsChain:
 		f := fragment{data: b.INF, offset: step.Offset(), last: !b.PCB.More(), cut: len(b.INF) < int(b.LEN)}
+		if !c.inStep && e.Dir == decode.FromHost && f.offset == 0 && !c.blocks.joinedChain && !c.beginsCommand(f) {
+			c.blocks.joinedChain = true
+			e.noteJoinedChain()
+		}
 		// A number out of step inside a chain means that a block is missing from the trace.
 		if c.blocks.joinedChain || f.offset > 0 && step.OutOfStep() {
 			f.offset = unplaced
@@ -87,6 +91,25 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 	}
 	c.used, c.blocks.seen = true, true
 	return b.Secrets(mask)
+}
+
+// beginsCommand reports whether the first block that a capture sees of the host is likely to begin an APDU.
+func (c *card) beginsCommand(f fragment) bool {
+	if len(f.data) < iso7816.HeaderLength {
+		return false
+	}
+	// Any four or five bytes are a well-formed command, so those need an instruction that is known.
+	class := f.data[0]
+	usual := class&0x70 == 0 || class == 0x10 || class == 0x90 || class == 0xA0
+	named := c.session.Context(f.data).Name() != ""
+	if f.last && len(f.data) > t0HeaderSize {
+		return f.cut || iso7816.ParseCommand(f.data).Case != iso7816.Malformed
+	}
+	return usual && (named || !f.last || class == 0x80 || class == 0x90) || named && iso7816.Class(class) == iso7816.ReaderClass
+}
+
+func (e *Event) noteJoinedChain() {
+	e.Findings.Add("capture.begins", decode.Capture, "the host's first blocks are no APDU by themselves, so the trace probably begins inside a chain")
 }
 
 func (c *card) take(e *Event, dir decode.Direction, f fragment) decode.Mask {

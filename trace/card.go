@@ -19,9 +19,9 @@ type card struct {
 	atr []byte
 	// used is set once something other than a PPS has been sent since the ATR.
 	used bool
-	// afterGap is set from a gap in the capture until the next command.
-	afterGap bool
-	pps  pending
+	// inStep is set once it is sure that the host's next I-block does not go on from blocks that were not captured.
+	inStep bool
+	pps    pending
 	// agreed is the card's answer to a PPS, or empty.
 	agreed []byte
 	speed  iso7816.Speed
@@ -54,7 +54,7 @@ func (c *card) powerDown(reason string) {
 // reset starts a session with the ATR in e. first is the command that asked for it.
 func (c *card) reset(e *Event, data []byte, first mark) {
 	c.powerDown("the card was reset")
-	e.content = atrContent
+	e.content, c.inStep = atrContent, true
 	atr := iso7816.ParseATR(data)
 	if !e.cut() {
 		atr.Check(&e.Findings)

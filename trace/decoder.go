@@ -11,7 +11,7 @@ import (
 // Decoder decodes the records of one input.
 type Decoder struct {
 	options Options
-	emit    func(*Event)
+	tails   tailQueue
 
 	// frame is the frame-level event being built, and exchanges are the APDU-level events that it ends.
 	frame     Event
@@ -55,7 +55,8 @@ type queued struct {
 
 // NewDecoder returns a decoder that calls emit with each event, in order.
 func NewDecoder(options Options, emit func(*Event)) *Decoder {
-	d := &Decoder{options: options, emit: emit}
+	d := &Decoder{options: options}
+	d.tails.out = emit
 	d.nowhere = &reader{d: d, link: &Link{}}
 	return d
 }
@@ -102,8 +103,11 @@ func (d *Decoder) Close() {
 	for _, r := range d.readers {
 		r.close()
 	}
+	d.tails.release(d.tails.reader, false)
 	d.readers, d.named, d.lastName = nil, nil, nil
 }
+
+func (d *Decoder) emit(e *Event) { d.tails.emit(e) }
 
 // Messages returns the number of protocol messages decoded so far.
 func (d *Decoder) Messages() int { return d.messages }

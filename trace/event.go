@@ -257,7 +257,7 @@ func (e *Event) Layer() string {
 	switch {
 	case e.Kind == Echo || e.Kind == Noise || e.Kind == Note || e.Kind == Secure:
 		return e.Kind.String()
-	case e.content != noContent && !e.repeat:
+	case e.content != noContent && !e.repeat && !e.asksForPIN():
 		return e.contentName()
 	case e.body != noBody:
 		return e.bodyName()

@@ -128,7 +128,7 @@ func (c *card) takeCommand(e *Event, f fragment) decode.Mask {
 		x.checked = true
 		c.checkCommand(e)
 	}
-	c.used, c.afterGap = true, false
+	c.used = true
 	if !placed {
 		return maskAllIf(x.app.CommandMayHoldSecrets(), f.data)
 	}
@@ -156,7 +156,7 @@ func (c *card) takeResponse(e *Event, f fragment) decode.Mask {
 		c.openExchange(e)
 		x.command.lossy = true
 	}
-	x.last, x.trouble, x.restarted, c.untriedSpeed = markOf(e), "", false, false
+	x.last, x.trouble, x.restarted, c.untriedSpeed, c.inStep = markOf(e), "", false, false, true
 	e.app = x.app
 	var mask decode.Mask
 	if x.response.take(e, f) {

@@ -25,9 +25,9 @@ type followUp struct {
 func (c *card) checkCommand(e *Event) {
 	x := &c.exchange
 	command := iso7816.ParseCommand(x.command.Data)
-	if command.Case == iso7816.Malformed && (!c.used && len(c.atr) == 0 || c.afterGap) && e.content == blockContent {
+	if command.Case == iso7816.Malformed && !c.inStep && e.content == blockContent {
 		x.command.lossy, e.part = true, middlePart
-		e.Findings.Add("capture.begins", decode.Capture, "the first block is no APDU by itself, so the trace probably begins inside a chain")
+		e.noteJoinedChain()
 		return
 	}
 	command.Check(&e.Findings)

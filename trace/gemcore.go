@@ -130,11 +130,15 @@ func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 		e.whole.Data, e.offset = call.PPSRequest(message), 1
 		c.ppsRequest(e, e.whole.Data)
 	case gemcore.Tail:
-		// Only the head, which comes later, can tell whether these bytes are secret.
 		mask = maskAllIf(true, payload.In(message))
 	}
 	if payload.Kind != gemcore.Fetch {
 		g.sent = e.content
+	}
+	if payload.Kind == gemcore.Tail {
+		r.d.tails.hold(r)
+	} else {
+		r.d.tails.release(r, len(command) > size && !mask.Overlaps(size, len(command)) && len(own) == 0)
 	}
 	if _, changesLine := gemcore.LineAfter(message); changesLine {
 		r.excuseNoise("the line has just changed its speed")

@@ -34,6 +34,7 @@ type Evidence uint8
 const (
 	NoEvidence Evidence = iota
 	FromTraffic
+	FromFraming
 	FromReaderID
 	FromDriverLog
 	FromDescriptor
@@ -43,7 +44,7 @@ const (
 
 // String returns words such as "from the descriptor", or "" for NoEvidence.
 func (e Evidence) String() string {
-	return [...]string{"", "inferred from traffic", "from the reader's id", "from the driver's log",
+	return [...]string{"", "inferred from traffic", "usual with serial framing", "from the reader's id", "from the driver's log",
 		"from the descriptor", "set by an escape", "set by the user"}[e]
 }
 

@@ -188,7 +188,7 @@ func (r *reader) forgetSequence() {
 		c.closeExchange("the trace has a gap")
 		c.t1.Forget()
 		c.ccid.command.open, c.ccid.chain, c.ccid.statusKnown, c.ccid.power = false, chainState{}, false, powerAttempts{}
-		c.followUp, c.afterGap = followUp{}, true
+		c.followUp, c.inStep = followUp{}, false
 	}
 }
 

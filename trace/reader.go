@@ -71,7 +71,7 @@ func (r *reader) learnTransport(t Transport) {
 	if t == SerialCCID && r.vendor == ccid.GenericVendor {
 		r.vendor = ccid.SerialVendor
 		if r.link.Evidence == NoEvidence {
-			r.learnLevel(r.vendor.Level(), FromReaderID)
+			r.learnLevel(r.vendor.Level(), FromFraming)
 		}
 	}
 }

@@ -153,7 +153,7 @@ func (r *reader) drain(dir decode.Direction, final bool) {
 		case match == decode.Incomplete && !final:
 			return
 		case match == decode.Intact || match == decode.Damaged:
-			r.takeFrame(dir, kind, size)
+			r.takeFrame(dir, kind, size, final)
 			continue
 		case match == decode.Incomplete && !w.lost && r.d.closing:
 			w.excuse = "the trace ends inside a frame"
@@ -235,7 +235,7 @@ func (r *reader) scanSignal(dir decode.Direction, buf []byte) (item, int, decode
 	return signalItem, size, match
 }
 
-func (r *reader) takeFrame(dir decode.Direction, kind item, size int) {
+func (r *reader) takeFrame(dir decode.Direction, kind item, size int, final bool) {
 	s := &r.stream
 	w := &s.wires[dir]
 	if kind == gbpItem && !s.framed && s.noise > doubtfulAfter && s.doubtful == nil {
@@ -254,7 +254,8 @@ func (r *reader) takeFrame(dir decode.Direction, kind item, size int) {
 		s.doubtful = nil
 		r.serialEvent(*doubtful)
 	}
-	if other := dir.Opposite(); other != dir && kind != signalItem {
+	// A final drain is itself the settling of older bytes.
+	if other := dir.Opposite(); other != dir && kind != signalItem && !final {
 		r.settle(other, w.buf[w.scan:w.scan+size], w.chunks[len(w.chunks)-1].at.time)
 	}
 	r.flushNoise(dir)
@@ -334,7 +335,9 @@ func (r *reader) noiseEvent(p piece) {
 	default:
 		e.Findings.Add("serial.noise", decode.Line, "expected a frame of %s, saw bytes that begin none or a frame that has lost bytes", r.link.Transport)
 	}
-	r.excuse()
+	if !r.d.closing {
+		r.excuse()
+	}
 	r.commit(e)
 }
 

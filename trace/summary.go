@@ -58,7 +58,7 @@ func appendBytes(dst []byte, b decode.Bytes) []byte {
 
 func appendBrief(dst []byte, step *iso7816.T1Step) []byte {
 	if brief := step.Action.Brief(); brief != "" {
-		return append(append(dst, ' '), brief...)
+		return append(append(dst, ": "...), brief...)
 	}
 	return dst
 }

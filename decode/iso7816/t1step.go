@@ -46,7 +46,7 @@ var t1Actions = [...]struct{ name, brief, why, rule string }{
 	T1HandsBack:      {"hand-back", "go on after the abort", "It hands the right to send back after an abort", "rule 9"},
 	T1AsksResynch:    {"ask-resynch", "start again from 0", "The host gives up on retries and asks to start the sequence again", "rule 6"},
 	T1Resynched:      {"resynch", "sequence numbers are 0 again", "It confirms the resynchronisation: both sequence numbers are 0, and the message under way is dropped", "rules 6.2 and 6.3"},
-	T1OffersIFS:      {"offer-ifs", "longest block that I accept", "It announces the longest information field that its sender accepts", "rule 4"},
+	T1OffersIFS:      {"offer-ifs", "announces the longest block accepted", "It announces the longest information field that its sender accepts", "rule 4"},
 	T1AcceptsIFS:     {"accept-ifs", "size agreed", "It echoes the announced size, which holds from here on", "rule 4"},
 	T1AsksAbort:      {"ask-abort", "abandon the chain", "It asks to abandon the chain under way", "rule 9"},
 	T1Aborted:        {"abort", "chain abandoned", "It confirms the abort, and the chain so far is dropped", "rule 9"},

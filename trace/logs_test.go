@@ -1,0 +1,35 @@
+package trace_test
+
+import (
+	"testing"
+
+	"github.com/ccidscope/ccidscope/internal/tracetest"
+	"github.com/ccidscope/ccidscope/trace"
+)
+
+func TestLogConversations(t *testing.T) {
+	const (
+		block0   = "00000010 -> 000000 6F 09 00 00 00 00 01 00 00 00 00 00 05 00 B0 00 00 02 B7 \n"
+		answer0  = "00000010 <- 000000 80 08 00 00 00 00 01 00 00 00 00 00 04 01 02 90 00 97 \n"
+		timeout  = "03000000 ccid_usb.c:920:ReadUSB() read failed (1/5): -7 LIBUSB_ERROR_TIMEOUT\n"
+		apdu     = "00000010 APDU: 00 B0 00 00 02 \n"
+		verify   = "00000010 ifdhandler.c:1485:IFDHControl() ControlCode: 0x42330006, usb:08e6/3478:libudev:0:/dev/bus/usb/001/002 (lun: 0)\n"
+		template = "00000010 Control TxBuffer: 03 00 82 08 00 08 04 02 01 09 04 00 00 00 00 0D 00 00 00 00 20 00 80 08 FF FF FF FF FF FF FF FF \n"
+	)
+	for _, c := range []struct {
+		name, text string
+		want
+	}{
+		{"a timeout is one fault", block0 + timeout, want{"00b0000002>", "ccid.no-response", "the driver timed out after 3s"}},
+		{"lines left out are no fault", block0 + "[...]\n" + block0 + answer0 + "[...]\n" + block0 + answer0, want{"partial " + read2Told + " " + read2Told, "", "capture.gap"}},
+		{"APDU lines alone", apdu + "00000010 SW: 01 02 90 00 \n", want{read2Told, "", ""}},
+		{"a transmission that fails", apdu + "00000010 SW: \n", want{"00b0000002>", "apdu.failed", ""}},
+		{"a PIN entry through SCardControl", verify + template + "00000010 Control RxBuffer: 63 C2 \n", want{"secure>63c2", "", "2 tries left"}},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			events := decodeAll(t, tracetest.Text(t, c.text), trace.Options{})
+			c.check(t, events)
+			requireNoGaps(t, events)
+		})
+	}
+}
