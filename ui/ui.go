@@ -3,13 +3,28 @@
 package ui
 
 import (
+	"cmp"
+	"os"
+	"runtime/debug"
+	"time"
+
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/internal/filter"
 	"github.com/ccidscope/ccidscope/trace"
+	"github.com/ccidscope/ccidscope/ui/internal/model"
+	"github.com/ccidscope/ccidscope/ui/internal/screen"
+)
+
+const (
+	// openingPatience is how long the screen waits to learn that there is nothing to show.
+	openingPatience = 150 * time.Millisecond
+	// gcPercent keeps memory close to what the rows need. They hold few pointers, so collecting often is cheap.
+	gcPercent = 10
 )
 
 // Config says what [Run] shows.
 type Config struct {
-	// Title names the input in the header.
+	// Title names the input on the screen.
 	Title string
 	// Source is read on another goroutine. If it has a method Progress() (read, size int64),
 	// that drives the progress indicator. Run does not close it: a call of Next may still be
@@ -21,18 +36,46 @@ type Config struct {
 	Filter string
 	// ShowSecrets begins with secrets revealed.
 	ShowSecrets bool
-	// Live is for a source that is still being captured. The screen then opens at once,
-	// follows the newest row, and keeps a bounded history.
+	// Live is for a source that is still being captured. The screen then follows the newest
+	// row, and drops the oldest once its history is full.
 	Live bool
+	// NoColor does without colours, as setting NO_COLOR does.
+	NoColor bool
 }
 
-// Run shows the source until the user quits. Keys are read from the controlling terminal, so
-// the source may be standard input. It returns the error that ended the decoding, if any.
+// Run shows the source until the user quits or the process is told to end. Keys are read from
+// the controlling terminal, so the source may be standard input. It returns the error that ended
+// the decoding, if any: at once if that left nothing to show, and otherwise after the user has seen the rest.
+// Unless GOGC is set, the garbage collector works harder while it runs.
 func Run(config Config) error {
-	for _, err := range trace.Events(config.Source, config.Options) {
-		if err != nil {
-			return err
-		}
+	match, err := filter.Compile(config.Filter)
+	if err != nil {
+		return err
 	}
-	return nil
+	defer saveMemory()()
+	terminal, history := screen.NewTerminal(), model.NewHistory(config.limit())
+	terminal.Go(func() { history.Load(config.Source, config.Options) })
+	if err = history.AwaitTraffic(openingPatience); err == nil {
+		err = terminal.Open(config.NoColor)
+	}
+	if err == nil {
+		err = terminal.Run(newViewer(terminal, history, config, match))
+	}
+	return cmp.Or(history.Stop(), err)
+}
+
+func (c Config) limit() model.Limit {
+	if c.Live {
+		return model.LiveLimit()
+	}
+	return model.FileLimit()
+}
+
+// saveMemory tunes the garbage collector, and returns the function that undoes it.
+func saveMemory() (restore func()) {
+	if os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	before := debug.SetGCPercent(gcPercent)
+	return func() { debug.SetGCPercent(before) }
 }

@@ -1,6 +1,15 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"os"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/ccidscope/ccidscope/internal/pipeline"
+	"github.com/ccidscope/ccidscope/internal/report"
+	"github.com/ccidscope/ccidscope/ui"
+)
 
 // viewCommand is the root command, which takes a file and nothing else.
 func (a *app) viewCommand() *cobra.Command {
@@ -22,9 +31,44 @@ With a file and no command it opens the terminal UI, or decodes if the output is
 				cmd.SetOut(a.stderr)
 				return cmd.Help()
 			}
+			if a.wantsUI(&flags, args) {
+				return a.view(cmd, &flags, args[0])
+			}
 			return a.decode(cmd, &flags, args)
 		},
 	}
 	flags.register(cmd)
 	return cmd
+}
+
+// wantsUI reports whether there is one input, a terminal to show it on, and no flag that asks for printed output.
+func (a *app) wantsUI(flags *timelineFlags, args []string) bool {
+	printed := flags.format != report.Text || flags.verbose || flags.all
+	return !printed && isTerminal(a.stdout) && os.Getenv("TERM") != "dumb" && !expand(args).several
+}
+
+func (a *app) view(cmd *cobra.Command, flags *timelineFlags, path string) error {
+	plan, err := flags.plan(a, cmd)
+	if err != nil {
+		return err
+	}
+	if stdin, ok := a.stdin.(*os.File); ok && path == pipeline.Stdin && isTerminal(stdin) {
+		// Typed input and the UI's keys cannot share a terminal.
+		return a.decode(cmd, flags, []string{path})
+	}
+	in, err := pipeline.Open(path, a.stdin)
+	if err == nil {
+		defer in.Close()
+		err = ui.Run(ui.Config{
+			Title: filepath.Base(inputName(path)),
+			// Without reading ahead, all decoding is on a goroutine whose panic restores the terminal.
+			Source:  in.Input,
+			Options: plan.trace, Filter: plan.filter.String(), ShowSecrets: flags.showSecrets,
+			Live: in.Live, NoColor: a.color == "never",
+		})
+	}
+	if err != nil {
+		a.fail(path, err)
+	}
+	return nil
 }
