@@ -95,3 +95,7 @@ func (e *Event) Record(data []byte) (capture.Record, bool) {
 	}
 	return rec, e.Level == FrameLevel && e.Kind != Note
 }
+
+// Unframed returns a frame-level event's message without its transport's framing, and out of
+// TLP224's hex. For other events it is Bytes.
+func (e *Event) Unframed() decode.Bytes { return e.message() }

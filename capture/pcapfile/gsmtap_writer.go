@@ -11,6 +11,7 @@ import (
 	"github.com/google/gopacket/pcapgo"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -24,28 +25,55 @@ var ErrNotGSMTAP = errors.New("GSMTAP holds only well-formed exchanges of under 
 // GSMTAPWriter writes card traffic as the pcap file of a SIMtrace, for Wireshark's SIM dissector.
 // Each call makes one Write.
 type GSMTAPWriter struct {
-	out     io.Writer
-	pending bytes.Buffer
-	pcap    *pcapgo.Writer
+	// write puts an Ethernet frame in the file.
+	write   func(at capture.Time, frame []byte) error
 	frame   gopacket.SerializeBuffer
 	payload []byte
 }
 
 // NewGSMTAPWriter writes the file header to w.
 func NewGSMTAPWriter(w io.Writer) (*GSMTAPWriter, error) {
-	g := &GSMTAPWriter{out: w, frame: gopacket.NewSerializeBuffer()}
-	g.pcap = pcapgo.NewWriterNanos(&g.pending)
-	if err := g.pcap.WriteFileHeader(256<<10, layers.LinkTypeEthernet); err != nil {
-		return nil, err
+	var pending bytes.Buffer
+	pcap := pcapgo.NewWriterNanos(&pending)
+	flush := func(err error) error {
+		if err == nil {
+			_, err = pending.WriteTo(w)
+		}
+		return err
 	}
-	_, err := g.pending.WriteTo(w)
-	return g, err
+	write := func(at capture.Time, frame []byte) error {
+		return flush(pcap.WritePacket(captureInfo(at, frame, 0), frame))
+	}
+	return &GSMTAPWriter{write: write, frame: gopacket.NewSerializeBuffer()}, flush(pcap.WriteFileHeader(256<<10, layers.LinkTypeEthernet))
+}
+
+// GSMTAP returns a writer of card traffic to an Ethernet interface of w's pcapng.
+func (w *Writer) GSMTAP() *GSMTAPWriter {
+	write := func(at capture.Time, frame []byte) error {
+		w.setTime(at)
+		if err := w.addPacket(interfaceKey{link: linkEthernet}, nil, frame, 0); err != nil {
+			return err
+		}
+		return w.flush()
+	}
+	return &GSMTAPWriter{write: write, frame: gopacket.NewSerializeBuffer()}
 }
 
 // WriteATR writes an answer to reset.
 func (g *GSMTAPWriter) WriteATR(at capture.Time, atr []byte) error {
 	g.begin(simATR)
 	g.payload = append(g.payload, atr...)
+	return g.send(at)
+}
+
+// WritePPS writes a PPS request from the host, or the card's answer.
+func (g *GSMTAPWriter) WritePPS(at capture.Time, dir decode.Direction, pps []byte) error {
+	if dir == decode.FromHost {
+		g.begin(simPPSRequest)
+	} else {
+		g.begin(simPPSAnswer)
+	}
+	g.payload = append(g.payload, pps...)
 	return g.send(at)
 }
 
@@ -98,10 +126,5 @@ func (g *GSMTAPWriter) send(at capture.Time) error {
 	if err := gopacket.SerializeLayers(g.frame, options, &ethernet, &ip, &udp, gopacket.Payload(g.payload)); err != nil {
 		return err
 	}
-	frame := g.frame.Bytes()
-	if err := g.pcap.WritePacket(captureInfo(at, frame, 0), frame); err != nil {
-		return err
-	}
-	_, err := g.pending.WriteTo(g.out)
-	return err
+	return g.write(at, g.frame.Bytes())
 }

@@ -60,9 +60,7 @@ func (w *Writer) Write(r *capture.Record) error {
 	if len(r.Data) > MaxPacketSize-usbmonMappedHeader {
 		return fmt.Errorf("a record of %d bytes is above the limit on packet size, %d", len(r.Data), MaxPacketSize)
 	}
-	if r.Time.Known() {
-		w.time = capture.Time{Nanos: max(r.Time.Nanos, 0), Clock: r.Time.Clock}
-	}
+	w.setTime(r.Time)
 	var err error
 	switch r.Kind {
 	case capture.Serial:
@@ -80,6 +78,12 @@ func (w *Writer) Write(r *capture.Record) error {
 		return err
 	}
 	return w.flush()
+}
+
+func (w *Writer) setTime(at capture.Time) {
+	if at.Known() {
+		w.time = capture.Time{Nanos: max(at.Nanos, 0), Clock: at.Clock}
+	}
 }
 
 func (w *Writer) flush() error {

@@ -24,8 +24,9 @@ func List() ([]string, error) {
 
 // port is an open serial port whose errors name their cause and cure.
 type port struct {
-	name   string
-	device serial.Port
+	name    string
+	device  serial.Port
+	release func()
 	// mu keeps a write or a change of settings from meeting a descriptor that has been closed,
 	// which the library guards against only for reads.
 	mu     sync.Mutex
@@ -37,11 +38,21 @@ func openPort(name string, line Line) (*port, error) {
 	if err != nil {
 		return nil, err
 	}
+	release, taken := claim(name)
+	if taken {
+		release()
+		return nil, busyError(name)
+	}
 	device, err := serial.Open(name, mode)
 	if err != nil {
+		release()
 		return nil, explainOpen(name, line, err)
 	}
-	return &port{name: name, device: device}, nil
+	return &port{name: name, device: device, release: release}, nil
+}
+
+func busyError(name string) error {
+	return fmt.Errorf("serial port %s is busy: stop the program that has it open, such as pcscd, ModemManager or a terminal", name)
 }
 
 func explainOpen(name string, line Line, err error) error {
@@ -53,7 +64,7 @@ func explainOpen(name string, line Line, err error) error {
 	case hasCode(serial.PortNotFound), errors.Is(err, fs.ErrNotExist), errors.Is(err, syscall.ENXIO), errors.Is(err, syscall.ENODEV):
 		return fmt.Errorf("there is no serial port %s: plug the adapter in, or find its name with ccidscope sniff --list", name)
 	case hasCode(serial.PortBusy):
-		return fmt.Errorf("serial port %s is busy: stop the program that has it open, such as pcscd, ModemManager or a terminal", name)
+		return busyError(name)
 	case hasCode(serial.PermissionDenied), errors.Is(err, fs.ErrPermission):
 		return fmt.Errorf("no permission to open serial port %s: %s", name, permissionCure())
 	}
@@ -124,7 +135,11 @@ func (p *port) setLine(line Line) error {
 func (p *port) close() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	if p.closed {
+		return
+	}
 	p.closed = true
 	// Nothing is left to lose, and an unplugged port fails to close.
 	_ = p.device.Close()
+	p.release()
 }

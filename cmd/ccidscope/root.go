@@ -56,6 +56,8 @@ func (a *app) rootCommand() *cobra.Command {
 		a.decodeCommand(),
 		a.explainCommand(),
 		a.checkCommand(),
+		a.sniffCommand(),
+		a.exportCommand(),
 		a.statsCommand(),
 		a.fieldsCommand(),
 	)

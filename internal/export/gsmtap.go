@@ -1,0 +1,70 @@
+package export
+
+import (
+	"errors"
+	"io"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/pcapfile"
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/trace"
+)
+
+// gsmtap writes card traffic as a SIMtrace would have captured it.
+type gsmtap struct {
+	*job
+	writer *pcapfile.GSMTAPWriter
+}
+
+func newGSMTAP(w io.Writer, j *job) (sink, error) {
+	writer, err := pcapfile.NewGSMTAPWriter(w)
+	return &gsmtap{j, writer}, err
+}
+
+// isCardTraffic reports whether an APDU-level event went to or came from the card.
+func isCardTraffic(e *trace.Event) bool { return e.IsExchange() && e.Kind != trace.ReaderCommand }
+
+func (g *gsmtap) add(e *trace.Event) error {
+	if e.Level != trace.APDULevel || !g.matches(e) {
+		return nil
+	}
+	return g.write(e)
+}
+
+func (g *gsmtap) write(e *trace.Event) error {
+	switch {
+	case e.Kind == trace.Secure:
+		g.omitted[keypadEntry]++
+		return nil
+	case e.Kind == trace.Partial:
+		g.omitted[cutExchange]++
+		return nil
+	case !isCardTraffic(e) || !g.links.claimCard(e):
+		return nil
+	}
+	var err error
+	switch command, response := g.halves(e); e.Kind {
+	case trace.ATR:
+		err = g.writer.WriteATR(e.Time, response)
+	case trace.PPS:
+		if err = g.writer.WritePPS(e.Time, decode.FromHost, command); err == nil && len(response) > 0 {
+			err = g.writer.WritePPS(answerTime(e), decode.FromReader, response)
+		}
+	default:
+		err = g.writer.WriteExchange(e.Time, command, response)
+	}
+	if errors.Is(err, pcapfile.ErrNotGSMTAP) {
+		g.omitted[failedExchange]++
+		return nil
+	}
+	g.Rows++
+	return err
+}
+
+func answerTime(e *trace.Event) capture.Time {
+	at := e.Time
+	at.Nanos += int64(e.Latency)
+	return at
+}
+
+func (g *gsmtap) close() error { return nil }
