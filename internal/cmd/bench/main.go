@@ -1,0 +1,140 @@
+//go:build linux
+
+// Bench makes large traces from the samples, and times ccidscope and tshark side by side on them.
+// Run it from the root of the repository. It prints the tables of docs/performance.md.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+)
+
+const (
+	// turns is how often the benchmark capture plays its recording.
+	turns         = 1000
+	smallCaptures = 200
+)
+
+var (
+	runs   = flag.Int("runs", 7, "runs of each ccidscope command, of which the median counts")
+	noPeer = flag.Bool("no-tshark", false, "leave tshark out")
+	noTen  = flag.Bool("no-scale", false, "leave out the traces of ten times the size, which take 2 GB of disk")
+)
+
+func main() {
+	flag.Parse()
+	dir, err := os.MkdirTemp("", "ccidscope-bench")
+	if err != nil {
+		log.Fatal(err)
+	}
+	b := &bench{dir: dir}
+	b.run()
+	os.RemoveAll(dir)
+	if b.err != nil {
+		log.Fatal(b.err)
+	}
+}
+
+// bench is one run. After its first error, the steps do nothing.
+type bench struct {
+	dir string
+	err error
+}
+
+// cost is what a command took.
+type cost struct {
+	wall      time.Duration
+	megabytes int64
+}
+
+func (c cost) String() string { return fmt.Sprintf("%.3f s, %d MB", c.wall.Seconds(), c.megabytes) }
+
+func (b *bench) run() {
+	tool := filepath.Join(b.dir, "ccidscope")
+	b.measure(1, "go", "build", "-o", tool, "./cmd/ccidscope")
+	if !*noPeer {
+		b.compare(tool)
+	}
+	b.scale(tool)
+}
+
+func (b *bench) compare(tool string) {
+	big := b.generate("big.pcap", usbCapture, turns)
+	tshark := func(path string, more ...string) []string {
+		return append([]string{"tshark", "-n", "-r", path, "-d", "usbccid.subdissector,iso7816", "-Y", "usbccid"}, more...)
+	}
+	row := func(name string, target int, ours, theirs cost) {
+		if b.err == nil {
+			fmt.Printf("| %s | %v | %v | %.0f | %d |\n", name, ours, theirs, float64(theirs.wall)/float64(ours.wall), target)
+		}
+	}
+	fmt.Println("| Command | ccidscope | tshark | Times as fast | Target |\n|---|---|---|---|---|")
+	plain := b.measure(3, tshark(big)...)
+	row("`decode --all`", 20, b.measure(*runs, tool, "decode", "--all", big), plain)
+	row("`check`", 30, b.measure(*runs, tool, "check", big), plain)
+	row("`decode --all -v --format jsonl`", 20, b.measure(*runs, tool, "decode", "--all", "-v", "--format", "jsonl", big), b.measure(1, tshark(big, "-T", "ek")...))
+
+	var each cost
+	small := b.smallCaptures()
+	for _, path := range small {
+		one := b.measure(1, tshark(path)...)
+		each = cost{each.wall + one.wall, max(each.megabytes, one.megabytes)}
+	}
+	row(fmt.Sprintf("`decode` of %d small captures", len(small)), 200, b.measure(*runs, append([]string{tool, "decode"}, small...)...), each)
+	fmt.Println()
+}
+
+func (b *bench) scale(tool string) {
+	fmt.Println("| Input | Size | `decode --all` | `check` | `stats` |\n|---|---|---|---|---|")
+	for _, input := range []struct {
+		name  string
+		write generator
+		turns int
+	}{{"USB capture", usbCapture, turns}, {"Serial capture", serialCapture, turns}, {"pcscd log", pcscdLog, 400}} {
+		for _, times := range []int{1, 10} {
+			if times > 1 && *noTen {
+				continue
+			}
+			path := b.generate("scale", input.write, input.turns*times)
+			info, err := os.Stat(path)
+			if b.err != nil || err != nil {
+				return
+			}
+			n := max(*runs/times, 1)
+			fmt.Printf("| %s | %d MB | %v | %v | %v |\n", input.name, info.Size()/1e6,
+				b.measure(n, tool, "decode", "--all", path), b.measure(n, tool, "check", path), b.measure(n, tool, "stats", path))
+		}
+	}
+}
+
+// measure runs a command n times with its output discarded. It returns the median time and the highest peak of resident memory.
+func (b *bench) measure(n int, args ...string) (c cost) {
+	var walls []time.Duration
+	for range n {
+		if b.err != nil {
+			return c
+		}
+		var stderr strings.Builder
+		cmd, start := exec.Command(args[0], args[1:]...), time.Now()
+		cmd.Stderr = &stderr
+		err := cmd.Run()
+		walls = append(walls, time.Since(start))
+		// The traces hold faults, so check exits with 1.
+		if err != nil && !(args[1] == "check" && cmd.ProcessState.ExitCode() == 1) {
+			b.err = fmt.Errorf("%s: %w\n%s", strings.Join(args, " "), err, &stderr)
+			return c
+		}
+		c.megabytes = max(c.megabytes, int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)*1024/1e6)
+	}
+	slices.Sort(walls)
+	c.wall = walls[n/2]
+	return c
+}
