@@ -1,7 +1,9 @@
 package trace
 
 import (
+	"fmt"
 	"strconv"
+	"sync"
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
@@ -220,7 +222,7 @@ func (e *Event) Name() string {
 	case e.content == apduContent && e.app.Name() != "":
 		return e.app.Name()
 	case e.content == apduContent && len(command) > 1:
-		return string(decode.AppendCode([]byte("INS "), uint64(command[1]), 1))
+		return instructionNames()[command[1]]
 	case e.Kind != ReaderCommand:
 	case e.body == requestBody:
 		return ccid.RequestKind(command[1]).String()
@@ -233,6 +235,15 @@ func (e *Event) Name() string {
 	}
 	return e.Kind.String()
 }
+
+// instructionNames spare Name an allocation for each unknown instruction.
+var instructionNames = sync.OnceValue(func() *[256]string {
+	var names [256]string
+	for ins := range names {
+		names[ins] = fmt.Sprintf("INS %02X", ins)
+	}
+	return &names
+})
 
 // IsFirmwareVersion reports whether the event is the exchange in which a reader gives its version.
 func (e *Event) IsFirmwareVersion() (is bool) {

@@ -3,11 +3,13 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 
 	"github.com/spf13/cobra"
 
 	"github.com/ccidscope/ccidscope/internal/filter"
+	"github.com/ccidscope/ccidscope/internal/ladder"
 	"github.com/ccidscope/ccidscope/internal/pipeline"
 	"github.com/ccidscope/ccidscope/internal/report"
 	"github.com/ccidscope/ccidscope/trace"
@@ -70,6 +72,7 @@ func (p timelinePlan) timeline(out io.Writer, file string) *report.Timeline {
 
 func (a *app) decodeCommand() *cobra.Command {
 	var flags timelineFlags
+	var asLadder bool
 	cmd := &cobra.Command{
 		Use:   "decode INPUT...",
 		Short: "Print the timeline of captures and logs",
@@ -78,11 +81,18 @@ The format, the reader, the transport and the card's protocol are worked out fro
 		Example: `  ccidscope decode capture.pcapng
   ccidscope decode --level apdu --filter 'apdu.sw != 0x9000' pcscd.log
   ccidscope decode -v --format jsonl captures/
+  ccidscope decode --ladder capture.pcapng
   tcpdump -i usbmon1 -U -w - | ccidscope decode -`,
 		Args: needs("an input", 1, -1),
-		RunE: func(cmd *cobra.Command, args []string) error { return a.decode(cmd, &flags, args) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if asLadder {
+				return a.ladder(cmd, &flags, args)
+			}
+			return a.decode(cmd, &flags, args)
+		},
 	}
 	flags.register(cmd)
+	cmd.Flags().BoolVar(&asLadder, "ladder", false, "draw the T=1 and GBP blocks as a ladder diagram")
 	return cmd
 }
 
@@ -102,5 +112,31 @@ func (a *app) decode(cmd *cobra.Command, flags *timelineFlags, args []string) er
 		in.Idle = timeline.Flush
 		err := in.Decode(plan.trace, timeline.Add)
 		return struct{}{}, cmp.Or(timeline.Close(), err)
+	}, nil)
+}
+
+func (a *app) ladder(cmd *cobra.Command, flags *timelineFlags, args []string) error {
+	plan, err := flags.plan(a, cmd)
+	if err != nil {
+		return err
+	}
+	if flags.format != report.Text || plan.trace.Level != trace.FrameLevel || flags.verbose {
+		return usageError(cmd, errors.New("--ladder draws blocks as text, so it does not go with --format, --level apdu, --join or -v"))
+	}
+	inputs := expand(args)
+	return eachInput(a, inputs, func(path string, in *pipeline.Input, out io.Writer) (struct{}, error) {
+		if inputs.several {
+			// A failure here comes again from the ladder's own writes.
+			fmt.Fprintln(out, "==", inputs.rowName(path))
+		}
+		drawing, matcher := ladder.NewWriter(out, flags.showSecrets), plan.filter.Matcher()
+		matcher.ShowSecrets = flags.showSecrets
+		err := in.Decode(plan.trace, func(e *trace.Event) error {
+			if matcher.Match(e) {
+				drawing.Add(e)
+			}
+			return nil
+		})
+		return struct{}{}, cmp.Or(drawing.Close(), err)
 	}, nil)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -111,8 +112,8 @@ func (f filterFlag) compile() (*filter.Filter, error) {
 		return nil, nil
 	}
 	compiled, err := filter.Compile(string(f))
-	if err != nil {
-		return nil, fmt.Errorf("--filter: %w", err)
+	if syntax, ok := errors.AsType[*filter.SyntaxError](err); ok {
+		return nil, fmt.Errorf("--filter: %w\n%s", err, syntax.Caret())
 	}
-	return compiled, nil
+	return compiled, err
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 
@@ -24,12 +25,18 @@ With a file and no command it opens the terminal UI, or decodes if the output is
 		Example: `  ccidscope capture.pcapng
   ccidscope check pcscd.log
   ccidscope diff old.pcap new.pcap`,
-		Args: cobra.ArbitraryArgs,
+		Args:                       cobra.ArbitraryArgs,
+		SuggestionsMinimumDistance: 2,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 0 {
 				a.status = statusError
 				cmd.SetOut(a.stderr)
 				return cmd.Help()
+			}
+			if _, err := os.Stat(args[0]); err != nil && args[0] != pipeline.Stdin {
+				if near := cmd.SuggestionsFor(args[0]); len(near) > 0 {
+					return usageError(cmd, fmt.Errorf("%q is neither a file nor a command; did you mean %s?", args[0], near[0]))
+				}
 			}
 			if a.wantsUI(&flags, args) {
 				return a.view(cmd, &flags, args[0])

@@ -123,6 +123,9 @@ func (t *T1Step) Offset() int { return max(int(t.State.ChainBytes)-int(t.LEN), 0
 // Repeated reports whether the block was sent before.
 func (t *T1Step) Repeated() bool { return t.Action == T1Repeats || t.Action == T1RepeatsRequest }
 
+// Breach reports whether the block is well formed and against the rules.
+func (t *T1Step) Breach() bool { return t.breach != noBreach }
+
 // OutOfStep reports whether an I-block has another number than was due.
 func (t *T1Step) OutOfStep() bool { return t.breach == wrongNS }
 
@@ -132,7 +135,7 @@ func (t *T1Step) Faulty() bool {
 	case T1Damaged, T1Lost, T1Rejects, T1AsksAgain:
 		return true
 	}
-	return t.breach != noBreach
+	return t.Breach()
 }
 
 // Label returns the block in the standard's notation, such as "I(0,M)", "R(1) EDC" or "S(WTX 2)".

@@ -30,18 +30,12 @@ func (s Step) Caption() string {
 		return "not sent"
 	case s.Action == iso7816.T1Damaged:
 		return s.Label() + " damaged"
-	case s.breaksRule():
+	case s.Breach():
 		return s.Label() + " wrong"
 	case s.Repeated():
 		return s.Label() + " again"
 	}
 	return s.Label()
-}
-
-// breaksRule tells a well-formed block that is against the rules from a proper refusal.
-func (s Step) breaksRule() bool {
-	blameless := iso7816.T1Step{Action: s.Action}
-	return s.Why() != blameless.Why()
 }
 
 // Arrow draws the step between the lifelines of host and peer, in exactly width columns of ASCII.

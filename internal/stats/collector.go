@@ -3,8 +3,6 @@
 package stats
 
 import (
-	"fmt"
-	"sync"
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
@@ -128,7 +126,7 @@ func (c *Collector) addCommand(e *trace.Event, kind trace.Kind) {
 		c.addStatusWord(e, sw, response.Data[size-2:])
 	}
 
-	name := commandName(e)
+	name := e.Name()
 	row, isNew := c.commands.row(commandKey{kind, name})
 	if row == nil {
 		return
@@ -146,24 +144,6 @@ func (c *Collector) addCommand(e *trace.Event, kind trace.Kind) {
 	if timed {
 		row.latency.Add(e.Latency)
 	}
-}
-
-var instructionNames = sync.OnceValue(func() *[256]string {
-	var names [256]string
-	for ins := range names {
-		names[ins] = fmt.Sprintf("INS %02X", ins)
-	}
-	return &names
-})
-
-// commandName is [trace.Event.Name], less the allocation that it makes for an unknown instruction.
-func commandName(e *trace.Event) string {
-	if e.Kind == trace.APDU && e.Application().Name() == "" {
-		if command := e.Command().Data; len(command) > 1 {
-			return instructionNames()[command[1]]
-		}
-	}
-	return e.Name()
 }
 
 // addStatusWord keeps the meaning that a status word has for its commands, as long as they agree on it.
