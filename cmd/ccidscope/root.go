@@ -56,6 +56,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.decodeCommand(),
 		a.explainCommand(),
 		a.checkCommand(),
+		a.diffCommand(),
 		a.sniffCommand(),
 		a.exportCommand(),
 		a.statsCommand(),
