@@ -1,6 +1,9 @@
 package decode
 
-import "slices"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // Bytes is a byte string that knows its secrets. It prints a secret byte as "xx".
 type Bytes struct {
@@ -36,23 +39,21 @@ func (b Bytes) AppendHex(dst []byte, style HexStyle) []byte {
 	if len(b.Data) == 0 {
 		return dst
 	}
-	digits, step := upperDigits, 2
-	switch style {
-	case LowerHex:
-		digits = lowerDigits
-	case SpacedHex:
+	step := 2
+	if style == SpacedHex {
 		step = 3
 	}
 	start, size := len(dst), step*(len(b.Data)-1)+2
 	dst = slices.Grow(dst, size)[:start+size]
 	out := dst[start:]
-	for i, c := range b.Data {
-		out[i*step], out[i*step+1] = digits[c>>4], digits[c&15]
-	}
 	if style == SpacedHex {
-		for i := 2; i < size; i += step {
-			out[i] = ' '
+		for i, c := range b.Data {
+			if out[i*step], out[i*step+1] = upperDigits[c>>4], upperDigits[c&15]; i > 0 {
+				out[i*step-1] = ' '
+			}
 		}
+	} else {
+		encodeHex(out, b.Data, style)
 	}
 	for _, s := range b.Mask {
 		for i := max(s.Start, 0); i < min(s.End, len(b.Data)); i++ {
@@ -60,6 +61,26 @@ func (b Bytes) AppendHex(dst []byte, style HexStyle) []byte {
 		}
 	}
 	return dst
+}
+
+// encodeHex works four bytes at a time, since hex is half of all output.
+func encodeHex(out, data []byte, style HexStyle) {
+	const ones = 0x0101010101010101
+	digits, letterGap := upperDigits, uint64('A'-'9'-1)
+	if style == LowerHex {
+		digits, letterGap = lowerDigits, 'a'-'9'-1
+	}
+	for ; len(data) >= 4 && len(out) >= 8; data, out = data[4:], out[8:] {
+		// Spread the eight half-bytes over a byte each, and lift those above 9 to the letters.
+		x := uint64(binary.BigEndian.Uint32(data))
+		x = (x | x<<16) & 0x0000FFFF0000FFFF
+		x = (x | x<<8) & 0x00FF00FF00FF00FF
+		x = (x | x<<4) & (0x0F * ones)
+		binary.BigEndian.PutUint64(out, x+'0'*ones+((x+6*ones)>>4&ones)*letterGap)
+	}
+	for i, c := range data {
+		out[2*i], out[2*i+1] = digits[c>>4], digits[c&15]
+	}
 }
 
 // AppendPreview appends at most limit bytes in [UpperHex], and "…" if there are more.
@@ -76,11 +97,16 @@ func (b Bytes) String() string { return string(b.AppendHex(nil, LowerHex)) }
 
 // XOR returns the exclusive or of all the bytes: the check byte of most protocols here.
 func XOR(data []byte) byte {
-	var sum byte
-	for _, c := range data {
-		sum ^= c
+	var sum uint64
+	for ; len(data) >= 8; data = data[8:] {
+		sum ^= binary.LittleEndian.Uint64(data)
 	}
-	return sum
+	for _, c := range data {
+		sum ^= uint64(c)
+	}
+	sum ^= sum >> 32
+	sum ^= sum >> 16
+	return byte(sum ^ sum>>8)
 }
 
 func clamp(start, end, size int) (int, int) {

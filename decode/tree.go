@@ -31,8 +31,11 @@ func (t *Tree) Start(row Bytes) View {
 
 // Finish adds a field named "gap" for each run of the row's bytes that no field claimed.
 func (t *Tree) Finish() {
-	if t.claimedPrefix() == len(t.row.Data) {
-		return
+	// A trailer that is described before what it wraps takes another pass.
+	for end, passes := 0, 0; passes < 3; passes++ {
+		if end = t.claimedFrom(end); end == len(t.row.Data) {
+			return
+		}
 	}
 	claimed := make([]bool, len(t.row.Data))
 	for i := range t.Fields {
@@ -52,9 +55,8 @@ func (t *Tree) Finish() {
 	}
 }
 
-// claimedPrefix is the quick test for the usual case, where fields come in the order of their bytes.
-func (t *Tree) claimedPrefix() int {
-	end := 0
+// claimedFrom returns how far the fields, in their order, carry on an unbroken run of claimed bytes.
+func (t *Tree) claimedFrom(end int) int {
 	for i := range t.Fields {
 		if f := &t.Fields[i]; f.Kind != Group && f.Offset <= end {
 			end = max(end, f.Offset+f.Length)

@@ -1,6 +1,7 @@
 package decode_test
 
 import (
+	"fmt"
 	"slices"
 	"testing"
 
@@ -18,6 +19,18 @@ func TestBytesPrintSecretsAsXX(t *testing.T) {
 	} {
 		if got != want {
 			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestHexAndXORAgreeWithThePlainWay(t *testing.T) {
+	data, sum := make([]byte, 0, 256), byte(0)
+	for i := range 256 {
+		data, sum = append(data, byte(i*37)), sum^byte(i*37)
+		b := decode.Bytes{Data: data}
+		if b.String() != fmt.Sprintf("%x", data) || string(b.AppendHex(nil, decode.UpperHex)) != fmt.Sprintf("%X", data) ||
+			string(b.AppendHex(nil, decode.SpacedHex)) != fmt.Sprintf("% X", data) || decode.XOR(data) != sum {
+			t.Fatalf("%X comes out as %s, with an XOR of %02X", data, b, decode.XOR(data))
 		}
 	}
 }

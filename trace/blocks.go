@@ -22,13 +22,6 @@ type blockState struct {
 	seen bool
 }
 
-func parseBlock(data []byte, cut bool) iso7816.Block {
-	if cut {
-		return iso7816.ParseBlockPrefix(data)
-	}
-	return iso7816.ParseBlock(data)
-}
-
 // takeBlock follows the T=1 block in e, and returns the block's secrets.
 func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 	e.content = blockContent
@@ -40,9 +33,10 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 	if c.protocol != T1 {
 		c.setProtocol(1)
 	}
-	b := parseBlock(data, e.cut())
+	var b iso7816.Block
+	b.Parse(data, e.cut())
 	allowed := c.t1.WaitingTime()
-	e.T1 = c.t1.Step(e.Dir, &b, &e.Findings)
+	c.t1.Step(&e.T1, e.Dir, &b, &e.Findings)
 	step, x := &e.T1, &c.exchange
 	if step.AcceptsDamaged {
 		c.acceptDamaged(e)
@@ -171,5 +165,5 @@ func (c *card) keypadBlock(e *Event, prologue [iso7816.BlockPrologue]byte, templ
 		// The host left the numbering to the reader.
 		b.PCB, b.LEN = iso7816.PCB(c.t1.Host.NS<<6), byte(min(len(template), 254))
 	}
-	e.T1 = c.t1.Step(decode.FromHost, &b, &e.Findings)
+	c.t1.Step(&e.T1, decode.FromHost, &b, &e.Findings)
 }

@@ -137,7 +137,8 @@ func (c *card) looksLikeBlock(e *Event, data []byte, apduLevel bool) bool {
 	if c.reader.d.options.Protocol == T0 || len(c.atr) > 0 && c.protocol != T1 && !iso7816.ParseATR(c.atr).Offers(1) {
 		return false
 	}
-	b := parseBlock(data, e.cut())
+	var b iso7816.Block
+	b.Parse(data, e.cut())
 	if apduLevel {
 		// A case 1 APDU can pass for an empty block, and an established level is not given up for that.
 		return b.Damage == iso7816.Undamaged && b.LEN > 0 && !e.cut()

@@ -4,6 +4,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/cardapp"
 	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/gbp"
 	"github.com/ccidscope/ccidscope/decode/gemcore"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/decode/tlp224"
@@ -34,7 +35,9 @@ func (e *Event) message() decode.Bytes {
 	case serialFraming:
 		return e.Bytes.Slice(ccid.SerialHeaderSize, ccid.SerialHeaderSize+len(ccid.SerialMessage(data)))
 	case gbpFraming:
-		return e.Bytes.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(iso7816.ParseBlockPrefix(data).INF))
+		var b gbp.Block
+		b.Parse(data, true)
+		return e.Bytes.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF))
 	case gemUSBFraming:
 		return e.Bytes.Slice(1, 1+len(gemcore.USBFrame(data).Message()))
 	case tlpFraming:
@@ -56,7 +59,8 @@ func (e *Event) describeFraming(v decode.View) decode.View {
 	case serialFraming:
 		return ccid.DescribeSerial(v)
 	case gbpFraming:
-		b := parseGBP(data, e.Missing != 0)
+		var b gbp.Block
+		b.Parse(data, e.Missing != 0)
 		b.Describe(v, &e.GBP)
 		return v.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF))
 	case tlpFraming:
@@ -118,7 +122,8 @@ func (e *Event) describeContent(v decode.View) {
 		if e.splitBlock {
 			v = v.Reassembled(e.block(), iso7816.BlockPrologue)
 		}
-		b := parseBlock(v.Data(), e.cut())
+		var b iso7816.Block
+		b.Parse(v.Data(), e.cut())
 		e.T1.Describe(b.Describe(v))
 		e.describeAPDU(v.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF)))
 	case apduContent:

@@ -21,16 +21,10 @@ type tlpState struct {
 	buf  [tlp224.BufferSize]byte
 }
 
-func parseGBP(data []byte, cut bool) gbp.Block {
-	if cut {
-		return gbp.Block{Block: iso7816.ParseBlockPrefix(data)}
-	}
-	return gbp.Parse(data)
-}
-
 func (r *reader) gbpFrame(e *Event) {
 	g := &r.gem
-	b := parseGBP(e.Bytes.Data, e.Missing != 0)
+	var b gbp.Block
+	b.Parse(e.Bytes.Data, e.Missing != 0)
 	e.Dir, e.framing = gbp.Sender(b.NAD), gbpFraming
 	silence := e.Dir == decode.FromHost && g.blocks.Turn == decode.FromReader
 	if silence && g.answerOptional() {
@@ -39,7 +33,7 @@ func (r *reader) gbpFrame(e *Event) {
 		r.gemSilence(e)
 		g.blocks.Excuse()
 	}
-	e.GBP = b.Step(&g.blocks, &e.Findings)
+	b.Step(&e.GBP, &g.blocks, &e.Findings)
 
 	var mask decode.Mask
 	switch e.GBP.Action {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/gbp"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/decode/tlp224"
 )
@@ -79,7 +80,8 @@ func (e *Event) appendMessage(dst []byte) []byte {
 	case e.body != noBody:
 		return e.appendBody(dst, e.message(), e.Dir, e.peer)
 	case e.framing == gbpFraming:
-		b := parseGBP(e.Bytes.Data, e.Missing != 0)
+		var b gbp.Block
+		b.Parse(e.Bytes.Data, e.Missing != 0)
 		return appendBrief(b.AppendSummary(dst), &e.GBP)
 	case e.framing == tlpFraming:
 		return tlp224.Parse(e.Bytes.Data, nil).AppendSummary(dst)
@@ -123,7 +125,8 @@ func (e *Event) appendBody(dst []byte, message decode.Bytes, dir decode.Directio
 func (e *Event) appendContent(dst []byte) []byte {
 	if e.content == blockContent {
 		block := e.block()
-		b := parseBlock(block.Data, e.cut() || e.T1.Action != iso7816.T1Damaged)
+		var b iso7816.Block
+		b.Parse(block.Data, e.cut() || e.T1.Action != iso7816.T1Damaged)
 		if dst = b.AppendSummary(dst); e.part == noPart {
 			return appendBrief(dst, &e.T1)
 		}

@@ -105,7 +105,9 @@ func (p *proxy) send(data []byte) error {
 func requestedSpeed(data []byte) int {
 	var command []byte
 	if size, _ := gbp.Scan(data); size == len(data) {
-		command = gbp.Parse(data).INF
+		var block gbp.Block
+		block.Parse(data, false)
+		command = block.INF
 	} else if size, _ := tlp224.Scan(data); size == len(data) {
 		command = tlp224.Parse(data, make([]byte, tlp224.BufferSize)).Message
 	}

@@ -57,10 +57,9 @@ func defined(pcb iso7816.PCB) bool {
 // Block is a GBP block. INF is the GemCore message.
 type Block struct{ iso7816.Block }
 
-// Parse parses a whole block.
-func Parse(data []byte) Block {
-	b := iso7816.ParseBlock(data)
-	switch {
+// Parse fills b from a block. If cut is set, data is only what a capture kept of it.
+func (b *Block) Parse(data []byte, cut bool) {
+	switch b.Block.Parse(data, cut); {
 	case b.EDC.Size() == 2:
 		b.EDC, b.Damage = iso7816.UnknownEDC, iso7816.WrongLength
 	case b.Damage == iso7816.WrongCoding && b.PCB&^0x10 == 0x83 && b.LEN == 0:
@@ -69,7 +68,6 @@ func Parse(data []byte) Block {
 	case b.Damage == iso7816.Undamaged && !defined(b.PCB):
 		b.Damage = iso7816.WrongCoding
 	}
-	return Block{b}
 }
 
 // Check reports the block's damage. If it holds a secret, the message leaves out the check byte.
@@ -87,11 +85,10 @@ func (b *Block) Check(secret bool, found *decode.Findings) {
 }
 
 // Step follows a block that [Scan] accepted. In the state, Card stands for the reader.
-func (b *Block) Step(state *iso7816.T1State, found *decode.Findings) iso7816.T1Step {
+func (b *Block) Step(step *iso7816.T1Step, state *iso7816.T1State, found *decode.Findings) {
 	first := len(*found)
-	step := state.Step(Sender(b.NAD), &b.Block, found)
+	state.Step(step, Sender(b.NAD), &b.Block, found)
 	translate((*found)[first:])
-	return step
 }
 
 // translate restates T=1 findings for a link whose far end is the reader.

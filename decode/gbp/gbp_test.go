@@ -33,9 +33,11 @@ func TestScan(t *testing.T) {
 func follow(t *testing.T, blocks ...string) (found decode.Findings) {
 	var state iso7816.T1State
 	for _, text := range blocks {
-		b := Parse(decodetest.Hex(text))
+		var b Block
+		var step iso7816.T1Step
+		b.Parse(decodetest.Hex(text), false)
 		b.Check(false, &found)
-		step := b.Step(&state, &found)
+		b.Step(&step, &state, &found)
 		decodetest.NoGaps(t, decodetest.Tree(t, decode.Bytes{Data: b.Raw}, func(v decode.View) { b.Describe(v, &step) }))
 	}
 	return found
@@ -59,7 +61,8 @@ func FuzzBlock(f *testing.F) {
 	f.Add(decodetest.Hex("42 00 03 01 00 01 41"))
 	f.Add(decodetest.Hex("24 A1 00"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		b := Parse(data)
+		var b Block
+		b.Parse(data, false)
 		var found decode.Findings
 		b.Check(false, &found)
 		decodetest.SoundFindings(t, found)

@@ -54,7 +54,7 @@ func (t BlockType) String() string {
 }
 
 // Type returns the type of block.
-func (p PCB) Type() BlockType { return [...]BlockType{IBlock, IBlock, RBlock, SBlock}[p>>6] }
+func (p PCB) Type() BlockType { return BlockType("IIRS"[p>>6]) }
 
 // NS is an I-block's send sequence number.
 func (p PCB) NS() uint8 { return uint8(p >> 6 & 1) }
@@ -142,36 +142,37 @@ type Block struct {
 	Raw []byte
 }
 
-// ParseBlock parses a whole block. Its size tells an LRC from a CRC.
-func ParseBlock(data []byte) Block {
-	b := ParseBlockPrefix(data)
-	switch len(data) - BlockPrologue - int(b.LEN) {
-	case 1:
-		if b.EDC = LRC; decode.XOR(data) != 0 {
-			b.Damage = WrongEDC
-		}
-	case 2:
-		var right bool
-		if b.EDC, right = crcForm(data); !right {
-			b.Damage = WrongEDC
-		}
-	default:
-		b.Damage = WrongLength
-	}
+// ParseBlock parses a whole block.
+func ParseBlock(data []byte) (b Block) {
+	b.Parse(data, false)
 	return b
 }
 
-// ParseBlockPrefix parses what a capture kept of a block.
-func ParseBlockPrefix(data []byte) Block {
+// Parse fills b from a block, whose size tells an LRC from a CRC. If cut is set,
+// data is only what a capture kept of the block, and its end is not checked.
+func (b *Block) Parse(data []byte, cut bool) {
 	if len(data) < BlockPrologue {
-		return Block{Raw: data, Damage: WrongLength}
+		*b = Block{Raw: data, Damage: WrongLength}
+		return
 	}
-	b := Block{NAD: data[0], PCB: PCB(data[1]), LEN: data[2], Raw: data}
+	b.NAD, b.PCB, b.LEN, b.Raw, b.EDC, b.Damage = data[0], PCB(data[1]), data[2], data, UnknownEDC, Undamaged
 	b.INF = data[BlockPrologue:min(len(data), BlockPrologue+int(b.LEN))]
 	if !b.PCB.Defined() || b.PCB.Type() != IBlock && b.LEN != b.PCB.fixedLEN() {
 		b.Damage = WrongCoding
 	}
-	return b
+	right := true
+	switch size := len(data) - BlockPrologue - int(b.LEN); {
+	case cut:
+	case size == 1:
+		b.EDC, right = LRC, decode.XOR(data) == 0
+	case size == 2:
+		b.EDC, right = crcForm(data)
+	default:
+		b.Damage = WrongLength
+	}
+	if !right {
+		b.Damage = WrongEDC
+	}
 }
 
 // value is the information byte of an S-block.

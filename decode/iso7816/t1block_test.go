@@ -70,7 +70,8 @@ func FuzzBlocks(f *testing.F) {
 		for i, data := range [][]byte{host, card, host, card} {
 			b := ParseBlock(data)
 			b.Check(decode.Line, false, &found)
-			step := state.Step(decode.FromHost+decode.Direction(i%2), &b, &found)
+			var step T1Step
+			state.Step(&step, decode.FromHost+decode.Direction(i%2), &b, &found)
 			decodetest.NoGaps(t, decodetest.Tree(t, decode.Bytes{Data: data}, func(v decode.View) { step.Describe(b.Describe(v)) }))
 		}
 		decodetest.SoundFindings(t, found)

@@ -1,7 +1,7 @@
 package iso7816
 
 import (
-	"hash/crc32"
+	"encoding/binary"
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
@@ -126,10 +126,11 @@ func (s *T1State) Forget() {
 	}
 }
 
-// Step follows one block and says what it did. A breach of the rules goes to found, unless it
+// Step follows one block and fills step with what it did. A breach of the rules goes to found, unless it
 // follows from one that was just reported. Damage is not reported here: see [Block.Check].
-func (s *T1State) Step(from decode.Direction, b *Block, found *decode.Findings) T1Step {
-	step := T1Step{From: from, PCB: b.PCB, LEN: b.LEN, value: b.value()}
+func (s *T1State) Step(step *T1Step, from decode.Direction, b *Block, found *decode.Findings) {
+	step.From, step.PCB, step.LEN, step.value = from, b.PCB, b.LEN, b.value()
+	step.AcceptsDamaged, step.breach, step.expected = false, noBreach, 0
 	if from == decode.FromHost && s.Turn == decode.FromReader {
 		s.Lose()
 	}
@@ -141,17 +142,16 @@ func (s *T1State) Step(from decode.Direction, b *Block, found *decode.Findings) 
 		step.Action = T1Damaged
 		s.fail()
 	} else {
-		s.follow(&step, b)
+		s.follow(step, b)
 	}
 	if s.Retries < t1Patience {
 		s.looping = false
 	} else if from == decode.FromHost && failures >= t1Patience && !s.looping {
 		step.breach, step.expected, s.looping = retryLoop, failures, true
 	}
-	s.report(&step, failures, found)
+	s.report(step, failures, found)
 	s.Turn, s.last, s.lastPCB, s.lastLEN = from.Opposite(), step.Action, b.PCB, b.LEN
 	step.State = *s
-	return step
 }
 
 func (s *T1State) follow(step *T1Step, b *Block) {
@@ -163,7 +163,7 @@ func (s *T1State) follow(step *T1Step, b *Block) {
 	}
 	switch b.PCB.Type() {
 	case IBlock:
-		s.information(step, crc32.ChecksumIEEE(b.INF))
+		s.information(step, blockDigest(b.INF))
 	case RBlock:
 		s.receiveReady(step)
 	default:
@@ -173,6 +173,20 @@ func (s *T1State) follow(step *T1Step, b *Block) {
 		step.breach = noBreach
 	}
 	s.checkNAD(step, b.NAD)
+}
+
+// blockDigest tells a repeated information field from another of its length.
+func blockDigest(inf []byte) uint32 {
+	const golden = 0x9E3779B97F4A7C15
+	var sum uint64
+	for ; len(inf) >= 8; inf = inf[8:] {
+		sum = (sum ^ sum>>29 ^ binary.LittleEndian.Uint64(inf)) * golden
+	}
+	var rest uint64
+	for _, c := range inf {
+		rest = rest<<8 | uint64(c)
+	}
+	return uint32((sum ^ sum>>29 ^ rest) * golden >> 32)
 }
 
 // accepts reports whether a block takes the damaged one before it for a new I-block.

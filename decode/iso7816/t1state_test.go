@@ -28,7 +28,9 @@ func t1Play(state *T1State, script string) (actions []string, found decode.Findi
 			from = decode.FromHost
 		}
 		b := ParseBlock(data)
-		actions = append(actions, state.Step(from, &b, &found).Action.String())
+		var step T1Step
+		state.Step(&step, from, &b, &found)
+		actions = append(actions, step.Action.String())
 	}
 	return actions, found
 }
@@ -106,7 +108,7 @@ func TestT1StepDoesNotAllocate(t *testing.T) {
 		state := NewT1State(32, false)
 		for i, data := range blocks {
 			b := ParseBlock(data)
-			state.Step(decode.FromHost+decode.Direction(i), &b, &found)
+			state.Step(new(T1Step), decode.FromHost+decode.Direction(i), &b, &found)
 		}
 	})
 	if allocations != 0 {

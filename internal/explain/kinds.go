@@ -130,7 +130,9 @@ func (r *Result) gbp(data []byte) error {
 	if r.throughTrace(capture.Record{Kind: capture.Serial, Data: data}, trace.GBP) {
 		return nil
 	}
-	b, mask := gbp.Parse(data), trace.LooseSecrets(data)
+	var b gbp.Block
+	b.Parse(data, false)
+	mask := trace.LooseSecrets(data)
 	r.describe(decode.Bytes{Data: data, Mask: mask}, func(v decode.View) { b.Describe(v, nil) })
 	r.Summary, r.Findings = b.AppendSummary(nil), nil
 	b.Check(len(mask) > 0, &r.Findings)

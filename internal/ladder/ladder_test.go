@@ -30,13 +30,17 @@ func stepsOf(events []trace.Event, protocol Protocol) (steps []Step) {
 // block follows a block with a correct LRC.
 func block(state *iso7816.T1State, from decode.Direction, pcb byte, inf ...byte) Step {
 	data := append([]byte{0, pcb, byte(len(inf))}, inf...)
-	b := iso7816.ParseBlock(append(data, decode.XOR(data)))
-	return Step{T1Step: state.Step(from, &b, new(decode.Findings))}
+	return follow(state, from, append(data, decode.XOR(data)))
+}
+
+func follow(state *iso7816.T1State, from decode.Direction, data []byte) (step Step) {
+	b := iso7816.ParseBlock(data)
+	state.Step(&step.T1Step, from, &b, new(decode.Findings))
+	return step
 }
 
 func TestArrows(t *testing.T) {
 	state := iso7816.NewT1State(32, false)
-	damaged := iso7816.ParseBlock([]byte{0, 0x90, 0, 0xFF})
 	for _, c := range []struct {
 		step Step
 		want string
@@ -48,7 +52,7 @@ func TestArrows(t *testing.T) {
 		{block(&state, decode.FromHost, 0x00, 2), "|----- I(0) wrong ---->|"},
 		{block(&state, decode.FromReader, 0xC3, 2), "|<----- S(WTX 2) ------|"},
 		{Step{T1Step: state.Lose()}, "|x....... lost ........|"},
-		{Step{T1Step: state.Step(decode.FromHost, &damaged, new(decode.Findings))}, "|~~~~ R(1) damaged ~~~x|"},
+		{follow(&state, decode.FromHost, []byte{0, 0x90, 0, 0xFF}), "|~~~~ R(1) damaged ~~~x|"},
 	} {
 		if got := c.step.Arrow(len(c.want)); got != c.want {
 			t.Errorf("got %s, want %s", got, c.want)
