@@ -57,8 +57,8 @@ func (v *viewer) treeKeys() screen.Keymap {
 	return screen.Keymap{Title: "Fields", Bindings: []screen.Binding{
 		screen.Key("Enter Space", "open or close", v.tree.toggle).Hint("fold"),
 		screen.Pair("l Right", "h Left", "open, close or go to the parent", func(step int) { v.detail.Fold(step > 0) }),
-		screen.Pair("+ =", "-", "open, close all", func(step int) { v.detail.FoldAll(step > 0) }).Hint("open all"),
-		screen.Pair("J", "K", "next, previous row, staying on this field", v.timeline.Cursor.Move).Hint("next row"),
+		screen.Pair("+ =", "-", "open, close all", func(step int) { v.detail.FoldAll(step > 0) }).Hint("all"),
+		screen.Pair("J", "K", "next, previous row, staying on this field", v.timeline.Cursor.Move).Hint("row"),
 		screen.Key("Y", "copy the field's bytes", v.copyField),
 		screen.Key("Esc", "back to the timeline", v.escape).Hint("back"),
 	}}
@@ -66,7 +66,7 @@ func (v *viewer) treeKeys() screen.Keymap {
 
 func (v *viewer) hexKeys() screen.Keymap {
 	return screen.Keymap{Title: "Bytes", Bindings: []screen.Binding{
-		screen.Pair("l Right", "h Left", "next, previous byte, and its field", func(step int) { v.detail.SelectByte(v.detail.Byte + step) }).Hint("next byte"),
+		screen.Pair("l Right", "h Left", "next, previous byte, and its field", func(step int) { v.detail.SelectByte(v.detail.Byte + step) }).Hint("byte"),
 		screen.Key("Y", "copy the bytes of the byte's field", v.copyField).Hint("copy field"),
 		screen.Key("Esc", "back to the timeline", v.escape).Hint("back"),
 	}}
@@ -77,9 +77,9 @@ func (v *viewer) replayKeys() screen.Keymap {
 		screen.Pair("l Right", "h Left", "step forward, back", v.move).Hint("step"),
 		screen.Key("Space", "play or pause", func() { v.replay.togglePlay(v.capturing()) }).Hint(v.replay.playWord()),
 		screen.Pair("+ =", "-", "play faster, slower", func(step int) { v.notice = v.replay.changePace(step) }),
-		screen.Pair("e ]", "E [", "next, previous error", v.jumpToFault).Hint("next error"),
+		screen.Pair("e ]", "E [", "next, previous error", v.jumpToFault).Hint("error"),
 		screen.Key("c", "turn to another conversation (slot, reader, GBP)", v.nextConversation).Hint(v.replay.conversationWord()),
-		screen.Key("Esc r Enter", "back to the timeline, at this block", v.closeReplay).Hint("timeline"),
+		screen.Key("Esc r Enter", "back to the timeline, at this block", v.closeReplay).Hint("back"),
 	}}
 }
 

@@ -101,7 +101,7 @@ func (p *replayPane) draw(c screen.Canvas, showSecrets bool, liveState string) *
 		drawParagraph(c.Part(0, 2, c.Width, c.Height), "All blocks of this conversation have left the history.", p.theme.Faint)
 		return nil
 	}
-	reasonHeight := min(max(c.Height*3/10+1, 4), 11)
+	reasonHeight := min(c.Height/8+4, 9)
 	upper := c.Part(0, 1, c.Width, c.Height-1-reasonHeight)
 	stateWidth := min(c.Width*9/20, 44)
 	ladderWidth := c.Width - stateWidth - 1
@@ -133,15 +133,16 @@ func (p *replayPane) drawRule(line screen.Canvas, moment *model.Moment, liveStat
 
 // drawLadder draws the blocks that are still to come faintly. Wide windows get times and summaries too.
 func (p *replayPane) drawLadder(c screen.Canvas, moment *model.Moment, showSecrets bool) {
+	const leastSummary = 12
 	p.area = c.Part(0, 1, c.Width, c.Height)
 	rows := p.Cursor.Window(p.area.Height)
 	if len(rows) == 0 {
 		return
 	}
 	numberEnd := markWidth + 1 + max(len(strconv.Itoa(rows[len(rows)-1]+1)), 3)
-	arrowX, timed := numberEnd+1, moment.Step.Timed && c.Width >= 2*ladder.Width
+	arrowX, timed := numberEnd+1, moment.Step.Timed && c.Width >= 3*ladder.Width
 	if timed {
-		arrowX += len("00000.000 ")
+		arrowX += len("0000.000000 ")
 	}
 	arrowWidth := min(c.Width-arrowX-1, ladder.Width)
 	c.Print(arrowX, ladder.Heading(moment.Step.Protocol, arrowWidth), p.theme.Strong)
@@ -156,10 +157,10 @@ func (p *replayPane) drawLadder(c screen.Canvas, moment *model.Moment, showSecre
 		line.PrintRight(markWidth, mark, markStyle)
 		line.PrintRight(numberEnd, strconv.Itoa(step.N), p.theme.Faint)
 		if timed && step.Timed {
-			line.PrintRight(arrowX-1, seconds(step.Elapsed, false), p.theme.Faint)
+			line.PrintRight(arrowX-1, seconds(step.Elapsed, true), p.theme.Faint)
 		}
 		x := line.Print(arrowX, step.Arrow(arrowWidth), arrowStyle) + 1
-		if c.Width-x >= labelWidth/2 {
+		if c.Width-x >= leastSummary {
 			line.Print(x, rungText(&p.rung, showSecrets), textStyle)
 		}
 		if row == moment.Row {
@@ -177,7 +178,7 @@ func (p *replayPane) arrowStyle(step *ladder.Step) tcell.Style {
 
 // rungText is the row's summary without the label that the arrow shows already.
 func rungText(rung *model.Rung, showSecrets bool) string {
-	text := strings.TrimPrefix(string(rung.Event.AppendSummary(nil, showSecrets)), rung.Step.Label()+" ")
+	text := strings.TrimLeft(strings.TrimPrefix(string(rung.Event.AppendSummary(nil, showSecrets)), rung.Step.Label()), ": ")
 	if rung.AfterReset {
 		return "after a reset: " + text
 	}

@@ -123,7 +123,7 @@ func (p *timelinePane) columns(roomy bool) (headings [columnCount]string, widths
 		widths[linkColumn] = len(headings[linkColumn])
 	}
 	if roomy {
-		headings[directionColumn], widths[directionColumn], widths[layerColumn] = "from", len("← reader"), len("gemcore")
+		headings[directionColumn], widths[directionColumn], widths[layerColumn] = "from", screen.Width("← reader"), len("gemcore")
 	}
 	if p.timeline.Level() == trace.APDULevel {
 		widths[directionColumn] = 0
@@ -161,7 +161,7 @@ func (p *timelinePane) format(r *model.Row, above capture.Time, roomy bool) time
 		return l
 	}
 	if l.cells[directionColumn] = [...]string{"", "→", "←"}[e.Dir]; roomy {
-		l.cells[directionColumn] += " " + e.Dir.String()
+		l.cells[directionColumn] = [...]string{"", "host →", "← reader"}[e.Dir]
 	}
 	if e.HasLatency {
 		l.cells[latencyColumn] = report.Latency(e.Latency)

@@ -28,6 +28,8 @@ type treePane struct {
 	// area and lines are what was last drawn.
 	area  screen.Canvas
 	lines []treeLine
+	// valueX is the column where values line up.
+	valueX int
 	// skipped and hidden count the lines above and below the pane of a node too tall for it.
 	skipped, hidden int
 }
@@ -52,6 +54,7 @@ func (p *treePane) draw(c screen.Canvas, focus pane, cutSummary string) {
 		p.area = drawParagraph(p.area, cutSummary, p.theme.Strong)
 	}
 	selected, _ := p.detail.Cursor.Row()
+	p.valueX = min(p.longestName()+2, p.area.Width/2)
 	for _, node := range p.detail.Cursor.Window(p.area.Height) {
 		p.lines = append(p.lines, p.linesOf(node, node == selected && focus != timelineFocus)...)
 	}
@@ -68,6 +71,18 @@ func (p *treePane) draw(c screen.Canvas, focus pane, cutSummary string) {
 		}
 	}
 }
+
+// longestName returns the column where the longest name that is shown ends.
+func (p *treePane) longestName() (end int) {
+	for _, i := range p.detail.Visible() {
+		if n := &p.detail.Nodes[i]; n.Field != nil {
+			end = max(end, indentOf(n)+2+len(n.Field.Name))
+		}
+	}
+	return end
+}
+
+func indentOf(n *model.Node) int { return 2 * min(n.Depth, deepestIndent) }
 
 // scrollTo drops lines from the top until the selected node's are in view.
 func (p *treePane) scrollTo(selected int, focused bool) {
@@ -108,8 +123,7 @@ func describeRow(s *model.Selection) string {
 // linesOf wraps prose. A field gets more than one line only if it is to be shown whole.
 func (p *treePane) linesOf(node int, whole bool) []treeLine {
 	n := &p.detail.Nodes[node]
-	indent := 2 * min(n.Depth, deepestIndent)
-	head := treeLine{node, indent, []span{{"  ", p.theme.Faint}}}
+	head := treeLine{node, indentOf(n), []span{{"  ", p.theme.Faint}}}
 	if n.Foldable {
 		head.spans[0].text = "▸ "
 		if n.Open {
@@ -148,9 +162,7 @@ func (p *treePane) fieldLines(head treeLine, f *decode.Field, whole bool) []tree
 	if f.Kind == decode.Group {
 		nameStyle = p.theme.Strong
 	}
-	// Values line up where there is room for that.
-	column := min(p.area.Width*2/5, 32)
-	name := f.Name + strings.Repeat(" ", max(column-head.indent-2-len(f.Name), 1))
+	name := f.Name + strings.Repeat(" ", max(p.valueX-head.indent-2-len(f.Name), 1))
 	value, meaning := fieldValue(f), f.Meaning
 	if value != "" && meaning != "" {
 		value += "  "

@@ -4,8 +4,6 @@ package ui
 
 import (
 	"cmp"
-	"os"
-	"runtime/debug"
 	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
@@ -15,12 +13,8 @@ import (
 	"github.com/ccidscope/ccidscope/ui/internal/screen"
 )
 
-const (
-	// openingPatience is how long the screen waits to learn that there is nothing to show.
-	openingPatience = 150 * time.Millisecond
-	// gcPercent keeps memory close to what the rows need. They hold few pointers, so collecting often is cheap.
-	gcPercent = 10
-)
+// openingPatience is how long the screen waits to learn that there is nothing to show.
+const openingPatience = 150 * time.Millisecond
 
 // Config says what [Run] shows.
 type Config struct {
@@ -69,13 +63,4 @@ func (c Config) limit() model.Limit {
 		return model.LiveLimit()
 	}
 	return model.FileLimit()
-}
-
-// saveMemory tunes the garbage collector, and returns the function that undoes it.
-func saveMemory() (restore func()) {
-	if os.Getenv("GOGC") != "" {
-		return func() {}
-	}
-	before := debug.SetGCPercent(gcPercent)
-	return func() { debug.SetGCPercent(before) }
 }

@@ -23,7 +23,7 @@ func (n *Node) key() string {
 	case n.Field != nil:
 		return n.Field.Name
 	case n.Finding != nil:
-		return "finding"
+		return n.Finding.Severity.String()
 	}
 	return "rule"
 }
@@ -75,11 +75,11 @@ func (d *Detail) Show(s *Selection, showSecrets bool) {
 	d.followNode()
 }
 
-// addFindings explains each rule once.
+// addFindings explains each rule once. That of a note is there for the asking.
 func (d *Detail) addFindings(findings []decode.Finding) {
 	for i := range findings {
 		f := &findings[i]
-		d.Nodes = append(d.Nodes, Node{Finding: f, Open: true})
+		d.Nodes = append(d.Nodes, Node{Finding: f, Open: f.Severity > decode.Note})
 		last := !slices.ContainsFunc(findings[i+1:], func(later decode.Finding) bool { return later.ID == f.ID })
 		if rule, ok := decode.LookupRule(f.ID); ok && last {
 			d.Nodes = append(d.Nodes, Node{Rule: &rule, Depth: 1})
@@ -88,6 +88,7 @@ func (d *Detail) addFindings(findings []decode.Finding) {
 }
 
 // addFields opens only the innermost layer, which is the one that the summary speaks of.
+// A code stays closed, since its meaning sums up its bits.
 func (d *Detail) addFields(fields []decode.Field) {
 	innermost := ""
 	for i := range fields {
@@ -97,7 +98,7 @@ func (d *Detail) addFields(fields []decode.Field) {
 	}
 	for i := range fields {
 		f := &fields[i]
-		d.Nodes = append(d.Nodes, Node{Field: f, Depth: f.Depth, Open: f.Depth > 0 || f.Name == innermost})
+		d.Nodes = append(d.Nodes, Node{Field: f, Depth: f.Depth, Open: f.Depth > 0 && f.Kind != decode.Code || f.Name == innermost})
 	}
 	for i := range d.Nodes {
 		n := &d.Nodes[i]

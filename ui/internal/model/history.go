@@ -21,7 +21,7 @@ type Limit struct {
 }
 
 // LiveLimit returns the limit for a capture that may go on for ever.
-func LiveLimit() Limit { return Limit{Messages: 500_000, Bytes: 64 << 20, Rolling: true} }
+func LiveLimit() Limit { return Limit{Messages: 400_000, Bytes: 64 << 20, Rolling: true} }
 
 // FileLimit returns the limit for a file, which is some 3 GB of memory.
 func FileLimit() Limit { return Limit{Messages: 10_000_000, Bytes: 1 << 30} }
@@ -64,6 +64,7 @@ func (h *History) Load(source capture.Source, options trace.Options) {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	h.sealed, h.growing = h.chunks(), [2]chunkBuilder{}
 	h.changed, h.done, h.err = true, true, failure
 	if !h.hasTraffic {
 		close(h.begun)
@@ -109,7 +110,7 @@ func (h *History) add(e *trace.Event) error {
 	b.next()
 	h.sealed[e.Level] = append(h.sealed[e.Level], c)
 	if e.Level == trace.FrameLevel {
-		h.messages, h.bytes = h.messages+len(c.ends), h.bytes+c.size
+		h.messages, h.bytes = h.messages+c.events.Len(), h.bytes+c.size
 		return h.enforceLimit()
 	}
 	return nil
@@ -123,7 +124,7 @@ func (h *History) enforceLimit() error {
 			return fmt.Errorf("the UI holds %s, and the input is longer; `ccidscope decode --filter` reads all of it", h.limit)
 		}
 		oldest := (*frames)[0]
-		h.messages, h.bytes, *frames = h.messages-len(oldest.ends), h.bytes-oldest.size, slices.Delete(*frames, 0, 1)
+		h.messages, h.bytes, *frames = h.messages-oldest.events.Len(), h.bytes-oldest.size, slices.Delete(*frames, 0, 1)
 		for len(*exchanges) > 1 && (*exchanges)[0].lastMessage <= oldest.lastMessage {
 			*exchanges = slices.Delete(*exchanges, 0, 1)
 		}
@@ -145,12 +146,17 @@ func (h *History) news() (s snapshot, changed bool) {
 	if !h.changed {
 		return s, false
 	}
-	for level := range s.chunks {
-		s.chunks[level] = slices.Clone(h.sealed[level])
-		if b := &h.growing[level]; len(b.ends) > 0 {
-			s.chunks[level] = append(s.chunks[level], b.chunk())
+	h.changed = false
+	return snapshot{h.chunks(), h.done, h.err}, true
+}
+
+// chunks returns all the rows so far, in lists of their own.
+func (h *History) chunks() (all [2][]*chunk) {
+	for level := range all {
+		all[level] = slices.Clone(h.sealed[level])
+		if b := &h.growing[level]; b.events.Len() > 0 {
+			all[level] = append(all[level], b.chunk())
 		}
 	}
-	h.changed, s.done, s.err = false, h.done, h.err
-	return s, true
+	return all
 }

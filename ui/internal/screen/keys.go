@@ -62,8 +62,9 @@ func (maps Keymaps) Dispatch(event *tcell.EventKey) bool {
 	return false
 }
 
-// DrawHints draws the hinted keys that fit on a line. The last, which leads to the help, always does.
+// DrawHints draws the hinted keys that fit on a line. Room is kept for the last two, which are those to quit and for help.
 func (maps Keymaps) DrawHints(line Canvas, theme *Theme) {
+	const gap, kept = 2, 2
 	var hinted []Binding
 	for _, keymap := range maps {
 		for _, b := range keymap.Bindings {
@@ -72,14 +73,27 @@ func (maps Keymaps) DrawHints(line Canvas, theme *Theme) {
 			}
 		}
 	}
-	const gap = 2
-	width := func(b Binding) int { return Width(b.Keys[0]) + 1 + Width(b.hint) }
+	width := func(b Binding) int { return Width(b.hintKeys()) + 1 + Width(b.hint) + gap }
+	optional, room := max(len(hinted)-kept, 0), line.Width+gap
+	for _, b := range hinted[optional:] {
+		room -= width(b)
+	}
 	x := 1
 	for i, b := range hinted {
-		if last := len(hinted) - 1; i == last || x+width(b)+gap+width(hinted[last]) <= line.Width {
-			x = line.Print(line.Print(x, b.Keys[0], theme.Accent)+1, b.hint, theme.Plain) + gap
+		if i < optional && x+width(b) > room {
+			room = 0
+			continue
 		}
+		x = line.Print(line.Print(x, b.hintKeys(), theme.Accent)+1, b.hint, theme.Plain) + gap
 	}
+}
+
+// hintKeys names both directions where that is short.
+func (b Binding) hintKeys() string {
+	if len(b.ReverseKeys) > 0 && len(b.ReverseKeys[0]) == 1 {
+		return b.Keys[0] + "/" + b.ReverseKeys[0]
+	}
+	return b.Keys[0]
 }
 
 // KeyName returns the name of a key in a [Binding].
