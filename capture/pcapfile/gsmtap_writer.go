@@ -11,7 +11,6 @@ import (
 	"github.com/google/gopacket/pcapgo"
 
 	"github.com/ccidscope/ccidscope/capture"
-	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -63,17 +62,6 @@ func (w *Writer) GSMTAP() *GSMTAPWriter {
 func (g *GSMTAPWriter) WriteATR(at capture.Time, atr []byte) error {
 	g.begin(simATR)
 	g.payload = append(g.payload, atr...)
-	return g.send(at)
-}
-
-// WritePPS writes a PPS request from the host, or the card's answer.
-func (g *GSMTAPWriter) WritePPS(at capture.Time, dir decode.Direction, pps []byte) error {
-	if dir == decode.FromHost {
-		g.begin(simPPSRequest)
-	} else {
-		g.begin(simPPSAnswer)
-	}
-	g.payload = append(g.payload, pps...)
 	return g.send(at)
 }
 

@@ -4,9 +4,8 @@ import (
 	"errors"
 	"io"
 
-	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/capture/pcapfile"
-	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -39,18 +38,19 @@ func (g *gsmtap) write(e *trace.Event) error {
 	case e.Kind == trace.Partial:
 		g.omitted[cutExchange]++
 		return nil
-	case !isCardTraffic(e) || !g.links.claimCard(e):
+	// Wireshark 4.0 reads every SIM packet as an exchange, and so a PPS or a short ATR as malformed.
+	case !isCardTraffic(e) || e.Kind == trace.PPS:
+		return nil
+	case e.Kind == trace.ATR && len(e.Response().Data) <= iso7816.HeaderLength:
+		g.omitted[shortATR]++
+		return nil
+	case !g.links.claimCard(e):
 		return nil
 	}
 	var err error
-	switch command, response := g.halves(e); e.Kind {
-	case trace.ATR:
+	if command, response := g.halves(e); e.Kind == trace.ATR {
 		err = g.writer.WriteATR(e.Time, response)
-	case trace.PPS:
-		if err = g.writer.WritePPS(e.Time, decode.FromHost, command); err == nil && len(response) > 0 {
-			err = g.writer.WritePPS(answerTime(e), decode.FromReader, response)
-		}
-	default:
+	} else {
 		err = g.writer.WriteExchange(e.Time, command, response)
 	}
 	if errors.Is(err, pcapfile.ErrNotGSMTAP) {
@@ -59,12 +59,6 @@ func (g *gsmtap) write(e *trace.Event) error {
 	}
 	g.Rows++
 	return err
-}
-
-func answerTime(e *trace.Event) capture.Time {
-	at := e.Time
-	at.Nanos += int64(e.Latency)
-	return at
 }
 
 func (g *gsmtap) close() error { return nil }

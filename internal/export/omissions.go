@@ -16,6 +16,7 @@ const (
 	keypadEntry
 	cutExchange
 	failedExchange
+	shortATR
 	secretCommand
 	longExchange
 	omissionCount
@@ -29,6 +30,7 @@ var omissionTexts = [omissionCount]struct{ unit, rest string }{
 	keypadEntry:    {"PIN request", "for the reader's keypad"},
 	cutExchange:    {"APDU", "that the input holds only in part"},
 	failedExchange: {"exchange", "malformed, unanswered or too long for GSMTAP (--format hex holds those)"},
+	shortATR:       {"ATR", "too short for Wireshark's SIM dissector"},
 	secretCommand:  {"command", "with an overwritten secret, kept as a comment since a wrong PIN costs a retry"},
 	longExchange:   {"exchange start", "too far back to be kept"},
 }

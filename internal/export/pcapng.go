@@ -36,7 +36,7 @@ func newPcapng(w io.Writer, j *job) (sink, error) {
 	}
 	p := &pcapng{job: j, writer: writer, cards: gsmtap{j, writer.GSMTAP()}, bareMatch: map[string]int{}}
 	if j.matcher != nil && j.Trace.Level == trace.APDULevel {
-		p.window = &window{decide: p.frame}
+		p.window = &window{decide: p.frame, split: map[string]splitCommand{}}
 	}
 	return p, nil
 }

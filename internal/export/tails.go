@@ -47,7 +47,7 @@ func (t *tails) add(e *trace.Event) error {
 
 // tailOf returns the APDU bytes in a message that is a tail, or nil.
 func tailOf(e *trace.Event) []byte {
-	if len(e.Bytes.Mask) == 0 || e.Kind != trace.Message || e.Dir != decode.FromHost || e.Link.Transport < trace.GBP {
+	if e.Link.Transport < trace.GBP || e.Kind != trace.Message || e.Dir != decode.FromHost {
 		return nil
 	}
 	message := e.Unframed().Data
