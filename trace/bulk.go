@@ -130,8 +130,9 @@ func (r *reader) flushBulk(dir decode.Direction, atEnd bool) {
 		return
 	}
 	a.open = false
-	// A transfer that ends in a short packet is over, so the capture has not cut it.
-	over := a.Kind == capture.Bulk && len(a.Data)%smallestPacket != 0 && int(a.USB.Requested) > len(a.Data) || a.Kind == capture.Frame
+	// A transfer that brought less than was asked for, or a short packet, is over: the capture has not cut it.
+	asked := int(a.USB.Requested)
+	over := a.Kind == capture.Frame || asked > len(a.Data) || asked == 0 && len(a.Data)%smallestPacket != 0
 	if atEnd && !over || a.Missing > 0 {
 		a.Missing = r.announced(dir, a.Data) - len(a.Data)
 	}

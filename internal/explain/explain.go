@@ -74,7 +74,7 @@ func (r *Result) throughTrace(rec capture.Record, transport trace.Transport) boo
 		if e.Kind == trace.Note {
 			return
 		}
-		if rows++; e.Kind != trace.Message || len(e.Bytes.Data) != len(rec.Data) {
+		if rows++; e.Kind != trace.Message || len(e.Bytes.Data) != len(rec.Data) || e.Missing != 0 {
 			return
 		}
 		whole = true
