@@ -22,12 +22,7 @@ type choice[Word ~string] struct {
 
 func (c choice[Word]) String() string { return string(*c.value) }
 
-func (c choice[Word]) Type() string {
-	if text := strings.Join(c.words, "|"); len(text) <= 24 {
-		return text
-	}
-	return "name"
-}
+func (c choice[Word]) Type() string { return "name" }
 
 func (c choice[Word]) Set(word string) error {
 	if word = strings.ToLower(word); !slices.Contains(c.words, word) {
@@ -43,10 +38,8 @@ func addChoice[Word ~string](cmd *cobra.Command, flags *pflag.FlagSet, value *Wo
 	for _, word := range words {
 		c.words = append(c.words, string(word))
 	}
-	if *value = words[0]; c.Type() == "name" {
-		usage += ": " + strings.Join(c.words, ", ")
-	}
-	flags.Var(c, name, usage)
+	*value = words[0]
+	flags.Var(c, name, usage+": "+strings.Join(c.words, ", "))
 	// This fails only for a flag that does not exist.
 	_ = cmd.RegisterFlagCompletionFunc(name, cobra.FixedCompletions(c.words, cobra.ShellCompDirectiveNoFileComp))
 }

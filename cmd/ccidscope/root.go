@@ -51,7 +51,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.SetOut(a.stdout)
 	root.SetErr(a.stderr)
 	root.SetFlagErrorFunc(usageError)
-	addChoice(root, root.PersistentFlags(), &a.color, "color", "use colours; auto does on a terminal, unless NO_COLOR is set", "auto", "always", "never")
+	addChoice(root, root.PersistentFlags(), &a.color, "color", "when to use colours (auto is on a terminal, unless NO_COLOR is set)", "auto", "always", "never")
 	root.AddCommand(
 		a.decodeCommand(),
 		a.explainCommand(),

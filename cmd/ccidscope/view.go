@@ -21,7 +21,10 @@ func (a *app) viewCommand() *cobra.Command {
 		Long: `ccidscope shows what was said between a host, a smart-card reader and a card, what went
 wrong and whose fault it was, and what changed since the last firmware.
 
-With a file and no command it opens the terminal UI, or decodes if the output is not a terminal.`,
+With a file and no command it opens the terminal UI, or decodes if the output is not a terminal.
+
+The exit status is 0 when done, 1 if check or diff has found something, and 2 for bad usage
+or an input that is unreadable, damaged or without smart-card traffic.`,
 		Example: `  ccidscope capture.pcapng
   ccidscope check pcscd.log
   ccidscope diff old.pcap new.pcap`,

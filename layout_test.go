@@ -1,0 +1,89 @@
+package ccidscope_test
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/ccidscope/ccidscope/decode"
+)
+
+const module = "github.com/ccidscope/ccidscope/"
+
+// sources returns the text of the product's Go files, by path.
+func sources(t *testing.T) map[string]string {
+	files := make(map[string]string)
+	err := fs.WalkDir(os.DirFS("."), ".", func(name string, _ fs.DirEntry, err error) error {
+		if err == nil && strings.HasSuffix(name, ".go") && !strings.HasSuffix(name, "_test.go") {
+			var text []byte
+			text, err = os.ReadFile(name)
+			files[name] = string(text)
+		}
+		return err
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return files
+}
+
+// rank is a package's place in the table of docs/architecture.md.
+func rank(dir string) int {
+	order := []string{"decode", "decode/iso7816", "decode/cardapp", "decode/ccid", "decode/gbp", "decode/tlp224", "decode/gemcore", "capture", "trace", "internal", "ui", "cmd"}
+	for ; dir != "."; dir = path.Dir(dir) {
+		if at := slices.Index(order, dir); at >= 0 {
+			return at
+		}
+	}
+	return -1
+}
+
+func TestImportsFlowOneWay(t *testing.T) {
+	for name, text := range sources(t) {
+		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ImportsOnly)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, spec := range file.Imports {
+			imported := strings.Trim(spec.Path.Value, `"`)
+			if own, ok := strings.CutPrefix(imported, module); ok && rank(own) > rank(path.Dir(name)) {
+				t.Errorf("%s imports %s, which comes after it", name, own)
+			}
+			if strings.Contains(imported, "gopacket") && !strings.HasPrefix(name, "capture/") {
+				t.Errorf("%s imports gopacket, which belongs in capture", name)
+			}
+		}
+	}
+}
+
+// Finding ids are strings, so the compiler cannot hold them against the list of rules.
+func TestFindingsAndRulesMatch(t *testing.T) {
+	raised := regexp.MustCompile(`\.Add(?:As\([\w.]+, |\()"(\w+\.[\w-]+)"`)
+	var code strings.Builder
+	for name, text := range sources(t) {
+		if !strings.HasPrefix(name, "decode/rules_") {
+			code.WriteString(text)
+		}
+	}
+	for _, match := range raised.FindAllStringSubmatch(code.String(), -1) {
+		if _, ok := decode.LookupRule(match[1]); !ok {
+			t.Errorf("%s is raised, and has no rule", match[1])
+		}
+	}
+	rules := decode.Rules()
+	for i, rule := range rules {
+		// GBP's findings are those of T=1, renamed.
+		if id := strings.Replace(rule.ID, "gbp.", "t1.", 1); !strings.Contains(code.String(), `"`+id+`"`) {
+			t.Errorf("%s is never raised", rule.ID)
+		}
+		if rule.Title == "" || rule.Explanation == "" || rule.Source == "" || rule.Severity == 0 || i > 0 && rules[i-1].ID == rule.ID {
+			t.Errorf("the rule %s is incomplete, or listed twice", rule.ID)
+		}
+	}
+}
