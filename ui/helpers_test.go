@@ -13,6 +13,11 @@ import (
 	"github.com/ccidscope/ccidscope/ui/internal/screentest"
 )
 
+const (
+	usbSample    = "pcaps/usb-twin-t1-faults.pcap"
+	serialSample = "pcaps/twin-t1-faults.pcap"
+)
+
 // viewing is a viewer on a simulated terminal.
 type viewing struct {
 	*screentest.Session

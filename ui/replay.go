@@ -120,7 +120,7 @@ func (p *replayPane) drawRule(line screen.Canvas, moment *model.Moment, liveStat
 	}
 	var state string
 	if moment != nil {
-		state = fmt.Sprintf("block %d of %d%s%d faulty", moment.Number, about.Blocks, separator, about.Faults)
+		state = fmt.Sprintf("block %d of %d%s%s", moment.Number, about.Blocks, separator, report.Plural(about.Faults, "fault"))
 	}
 	switch {
 	case p.playing:

@@ -146,9 +146,9 @@ func (v *viewer) Mouse(m screen.Mouse) {
 			v.enter()
 		}
 	case v.tree.mouse(m):
-		v.focus = treeFocus
+		v.setFocus(treeFocus)
 	case v.hex.mouse(m):
-		v.focus = hexFocus
+		v.setFocus(hexFocus)
 	}
 }
 

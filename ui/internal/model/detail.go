@@ -163,8 +163,11 @@ func (d *Detail) Span() decode.Span {
 	return decode.Span{}
 }
 
-// Select puts the cursor on a visible node.
+// Select puts the cursor on a node, if that is visible.
 func (d *Detail) Select(node int) {
+	if !d.visible.contains(node) {
+		return
+	}
 	d.Cursor.Jump(node)
 	d.favourite = d.Nodes[node].key()
 	d.followNode()

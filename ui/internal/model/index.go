@@ -25,6 +25,8 @@ type cardKey struct {
 	slot int
 }
 
+func cardOf(e *trace.Event) cardKey { return cardKey{e.Link.Name, e.Slot} }
+
 // card is the latest that is known of one slot of one reader.
 type card struct {
 	cardKey
@@ -65,7 +67,7 @@ func (x *index) add(row int, e *trace.Event) {
 	if e.Link.Name == "" {
 		return
 	}
-	c := x.card(cardKey{e.Link.Name, e.Slot})
+	c := x.card(cardOf(e))
 	if x.newest = c; c.latest == nil {
 		x.totals.Cards++
 	}
@@ -96,7 +98,7 @@ func (x *index) conversation(c *card, protocol ladder.Protocol) *conversation {
 func (t *Timeline) Reader(s *Selection) (link trace.Link, protocol trace.Protocol, ok bool) {
 	var c *card
 	if s != nil {
-		c = t.index.cards[cardKey{s.Event.Link.Name, s.Event.Slot}]
+		c = t.index.cards[cardOf(&s.Event)]
 	}
 	if c == nil || c.latest == nil {
 		if c = t.index.newest; c == nil {

@@ -78,7 +78,7 @@ func (t *Timeline) answerTo(command *trace.Event) (answer int) {
 		l.peek(row, e)
 		if e.Pair == command.N && e.Kind != trace.Echo {
 			answer = e.N
-		} else if answer != 0 && e.Dir == decode.FromHost && sameCard(e, command) {
+		} else if answer != 0 && e.Dir == decode.FromHost && cardOf(e) == cardOf(command) {
 			break
 		}
 	}

@@ -19,7 +19,9 @@ type level struct {
 	// The rows from first up to end have been indexed.
 	first, end int
 	marks      marks
-	folds      folds
+	// strays are recent marks whose exchange has not come yet. They sit on their carrier meanwhile.
+	strays []stray
+	folds  folds
 	// filtering is nil while there is no filter. Polling is not folded under a filter.
 	filtering *filtering
 }
@@ -106,27 +108,11 @@ func (l *level) exchangeOf(message *trace.Event) int {
 	best, narrowest := nearest, -1
 	for row := max(nearest-exchangeReach, l.first); row < min(nearest+exchangeReach, l.end); row++ {
 		l.peek(row, &e)
-		if width := e.Pair - e.N; covers(&e, message.N) && sameCard(&e, message) && (narrowest < 0 || width < narrowest) {
+		if width := e.Pair - e.N; covers(&e, message.N) && cardOf(&e) == cardOf(message) && (narrowest < 0 || width < narrowest) {
 			best, narrowest = row, width
 		}
 	}
 	return best
 }
 
-// exchangeAbout returns the row of the exchange that a finding on exchange e, at row, is about.
-func (l *level) exchangeAbout(n, row int, e *trace.Event) int {
-	if covers(e, n) {
-		return row
-	}
-	var earlier trace.Event
-	for before := row - 1; before >= max(row-exchangeReach, l.first); before-- {
-		if l.peek(before, &earlier); covers(&earlier, n) && sameCard(&earlier, e) {
-			return before
-		}
-	}
-	return row
-}
-
 func covers(exchange *trace.Event, n int) bool { return exchange.N <= n && n <= exchange.Pair }
-
-func sameCard(a, b *trace.Event) bool { return a.Link.Name == b.Link.Name && a.Slot == b.Slot }

@@ -15,14 +15,17 @@ type conversation struct {
 	protocol ladder.Protocol
 	// faults are the blocks where something went wrong, and resets those that follow an ATR.
 	blocks, faults, resets rowSet
+	// troubled is set after a faulty block. The request for a repeat that follows is no new fault.
+	troubled bool
 }
 
 func (c *conversation) add(row int, e *trace.Event, afterReset bool) {
 	c.blocks = append(c.blocks, row)
-	if step, _ := ladder.StepOf(e, c.protocol); step.Faulty() || e.Findings.Worst() >= decode.Warning {
+	step, _ := ladder.StepOf(e, c.protocol)
+	if step.Faulty() && !c.troubled || e.Findings.Worst() >= decode.Warning {
 		c.faults = append(c.faults, row)
 	}
-	if afterReset {
+	if c.troubled = step.Faulty(); afterReset {
 		c.resets = append(c.resets, row)
 	}
 }

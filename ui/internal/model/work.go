@@ -65,18 +65,9 @@ func (t *Timeline) indexRow(l *level) {
 	}
 	if e.Level == trace.FrameLevel {
 		t.index.add(row, e)
-	}
-	for i := range e.Findings {
-		f := &e.Findings[i]
-		about := f.N - 1
-		if e.Level == trace.APDULevel {
-			about = l.exchangeAbout(f.N, row, e)
-		}
-		if !l.holds(about) {
-			about = row
-		}
-		l.marks = l.marks.with(mark{about, row, f})
-		l.folds.exempt(about)
+		l.markMessages(row, e)
+	} else {
+		l.markExchanges(row, e)
 	}
 }
 
