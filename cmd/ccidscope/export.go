@@ -203,6 +203,10 @@ func (a *app) reportExport(input, output string, result *export.Result) {
 	if result.Holes {
 		tell(a.stderr, "the filter took messages out, so decoding the export may find faults that are only those holes")
 	}
+	if result.Unrecognised > 0 {
+		tell(a.stderr, fmt.Sprintf("decoding the export will miss %s: without descriptors, it takes sound commands to tell a reader; --format hex has no such need",
+			report.Plural(result.Unrecognised, "message")))
+	}
 	if result.InputErr != nil {
 		a.fail(input, fmt.Errorf("%w\nThe %s before the damage went to %s, which is well formed", result.InputErr, report.Plural(result.Rows, "row"), output))
 	}

@@ -14,6 +14,7 @@ const (
 	devicesPerBus  = 127
 
 	bulkEndpoint, interruptEndpoint = 2, 3
+	inEndpoint                      = 0x80
 	largestPacket                   = 512
 )
 
@@ -31,7 +32,7 @@ type madeUpReader struct {
 // place makes r a USB transfer, with whatever it lacks for that. If the reader's ids are known and
 // no descriptor has told them, it returns one to go first: escapes have no meaning without them.
 func (b *madeUpBus) place(r *capture.Record, link *trace.Link) (descriptor capture.Record, isNew bool) {
-	if r.Kind == capture.Frame {
+	if r.Link = ""; r.Kind == capture.Frame {
 		r.Kind = capture.Bulk
 	}
 	if r.Dir == decode.FromReader && r.Kind == capture.Control {
@@ -58,6 +59,9 @@ func (b *madeUpBus) place(r *capture.Record, link *trace.Link) (descriptor captu
 		r.USB.Endpoint = bulkEndpoint
 	case r.Kind == capture.Interrupt:
 		r.USB.Endpoint = interruptEndpoint
+	}
+	if r.Dir == decode.FromReader {
+		r.USB.Endpoint |= inEndpoint
 	}
 	if link.Vendor == reader.vendor && link.Product == reader.product {
 		return descriptor, false

@@ -53,6 +53,8 @@ type Result struct {
 	Omitted []string
 	// Holes is set if the filter took messages out of a capture, whose sequence numbers now skip.
 	Holes bool
+	// Unrecognised counts messages that are in a capture, and that decoding it will not take for a reader's.
+	Unrecognised int
 	// InputErr is the damage that ended the input early, or nil. The export holds all before it.
 	InputErr error
 }

@@ -251,3 +251,40 @@ func TestTheWindowSlides(t *testing.T) {
 		t.Errorf("got %+v, %v", result, err)
 	}
 }
+
+func TestICCDNeedsACaptureOrAPDULevel(t *testing.T) {
+	request := func(dir decode.Direction, code byte, data ...byte) capture.Record {
+		setup := [8]byte{0x21 | byte(dir-1)<<7, code, 6: byte(len(data))}
+		return capture.Record{Kind: capture.Control, Dir: dir, Link: "reader0", Data: data, USB: capture.USB{Setup: setup}}
+	}
+	records := []capture.Record{
+		request(decode.FromHost, 0x65, 0x00, 0x20, 0x00, 0x80, 4, '4', '7', '1', '1'),
+		request(decode.FromReader, 0x6F, 0x00, 0x90, 0x00),
+	}
+	out := export(t, records, Options{Format: Pcapng})
+	sameRows(t, timeline(tracetest.Text(t, out), trace.BothLevels, nil), timeline(records, trace.BothLevels, nil))
+	if pin := findPIN(out); pin != "" {
+		t.Errorf("the export holds %q", pin)
+	}
+	if _, _, err := try(records, Options{Format: Hex}); err == nil || !strings.Contains(err.Error(), "--level apdu") {
+		t.Errorf("as hex: %v", err)
+	}
+}
+
+func TestBlocksWithoutFramesAreNotLostSilently(t *testing.T) {
+	records := tracetest.Text(t, "> 00 00 05 00 B0 00 00 01 B4\n< 00 00 03 AA 90 00 39\n")
+	out, result, err := try(records, Options{Format: Pcapng})
+	if err != nil || len(result.Omitted) != 1 || !strings.HasPrefix(result.Omitted[0], "2 T=1 blocks") {
+		t.Fatalf("got %+v, %v", result, err)
+	}
+	sameRows(t, apdusOf(tracetest.Text(t, out)), []tracetest.APDU{{Command: "00b0000001", Response: "aa9000"}})
+}
+
+func TestMessagesThatWillNotBeRecognisedAreCounted(t *testing.T) {
+	const command, answer = "> 65 00 00 00 00 00 01 00 00 00\n", "< 81 00 00 00 00 00 01 00 00 00\n"
+	for text, want := range map[string]int{answer: 1, command + answer: 0} {
+		if _, result, err := try(tracetest.Text(t, text), Options{Format: Pcapng}); err != nil || result.Unrecognised != want {
+			t.Errorf("%q: got %+v, %v", text, result, err)
+		}
+	}
+}

@@ -13,6 +13,7 @@ const (
 	usbOutcome
 	usbRequest
 	readerControl
+	bareBlock
 	keypadEntry
 	cutExchange
 	failedExchange
@@ -27,6 +28,7 @@ var omissionTexts = [omissionCount]struct{ unit, rest string }{
 	usbOutcome:     {"failed USB transfer", "(--format pcapng holds those)"},
 	usbRequest:     {"USB control request", "(--format pcapng holds those, and --level apdu their card traffic)"},
 	readerControl:  {"SCardControl message", "logged without frames (no format holds those)"},
+	bareBlock:      {"T=1 block", "logged without frames; their APDUs are kept as GSMTAP (--format hex holds the blocks)"},
 	keypadEntry:    {"PIN request", "for the reader's keypad"},
 	cutExchange:    {"APDU", "that the input holds only in part"},
 	failedExchange: {"exchange", "malformed, unanswered or too long for GSMTAP (--format hex holds those)"},

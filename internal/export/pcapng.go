@@ -23,6 +23,8 @@ type pcapng struct {
 	// number of the latest such message that the filter has passed on each link.
 	bare      bool
 	bareMatch map[string]int
+	// readBack decodes what goes to made-up addresses, where a reader has to be told by its traffic.
+	readBack *trace.Decoder
 
 	// waiting is the latest record, to which the outcome of its transfer may yet be added.
 	waiting capture.Record
@@ -35,6 +37,7 @@ func newPcapng(w io.Writer, j *job) (sink, error) {
 		return nil, err
 	}
 	p := &pcapng{job: j, writer: writer, cards: gsmtap{j, writer.GSMTAP()}, bareMatch: map[string]int{}}
+	p.readBack = trace.NewDecoder(trace.Options{}, func(*trace.Event) {})
 	if j.matcher != nil && j.Trace.Level == trace.APDULevel {
 		p.window = &window{decide: p.frame, split: map[string]splitCommand{}}
 	}
@@ -58,7 +61,9 @@ func (p *pcapng) add(e *trace.Event) error {
 	case p.bare && wanted && record.Kind == capture.ReaderControl:
 		p.omitted[readerControl]++
 	case p.bare && wanted:
-		p.bareMatch[e.Link.Name] = e.N
+		if p.bareMatch[e.Link.Name] = e.N; record.Kind == capture.Block {
+			p.omitted[bareBlock]++
+		}
 	case p.bare:
 	case p.window != nil:
 		return p.window.add(e, wanted)
@@ -108,9 +113,16 @@ func (p *pcapng) frame(e *trace.Event, wanted bool) error {
 		return p.writer.Write(&record)
 	}
 	if descriptor, isNew := p.bus.place(&record, e.Link); isNew {
+		p.readBack.Feed(&descriptor)
 		if err := p.writer.Write(&descriptor); err != nil {
 			return err
 		}
+	}
+	if e.Link.Device == 0 {
+		if e.Kind == trace.Message {
+			p.Unrecognised++
+		}
+		p.readBack.Feed(&record)
 	}
 	record.Data = append(p.waiting.Data[:0], record.Data...)
 	p.waiting, p.waits = record, true
@@ -139,5 +151,7 @@ func (p *pcapng) close() error {
 			return err
 		}
 	}
+	p.readBack.Close()
+	p.Unrecognised = max(p.Unrecognised-p.readBack.Messages(), 0)
 	return p.flush()
 }
