@@ -1,6 +1,7 @@
 package ui
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/ccidscope/ccidscope/internal/tracetest"
@@ -53,6 +54,18 @@ func TestFilterTypoIsPlacedAndMended(t *testing.T) {
 	}
 	v.Press("Tab Enter")
 	v.Want("where slot == 0 && apdu.sw != 0x9000")
+}
+
+func TestLongFilterScrollsToItsCursorAndItsTypo(t *testing.T) {
+	v := viewSample(t, usbSample, 80, 24)
+	padding := strings.Repeat(" || slot == 1", 10)
+	v.Press("f")
+	v.Paste("slot == 0" + padding + " || latncy > 1ms" + padding + " || finding")
+	v.Want("|| finding")
+	v.Press("Enter")
+	if wrong := v.Styled(v.Terminal.Theme.Error.Reverse(true)); wrong != "latncy" {
+		t.Errorf("marked %q", wrong)
+	}
 }
 
 func TestCompletion(t *testing.T) {

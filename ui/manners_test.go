@@ -99,6 +99,8 @@ func TestRandomUse(t *testing.T) {
 				actions := [...]tview.MouseAction{tview.MouseLeftDown, tview.MouseScrollDown, tview.MouseScrollUp, tview.MouseLeftDoubleClick}
 				v.Mouse(random.IntN(width), random.IntN(height), actions[random.IntN(len(actions))])
 			case 3:
+				v.Paste([...]string{"apdu.sww", "日本 \x1b", "e\u0301 ==", `"`, "("}[random.IntN(5)])
+			case 4:
 				v.Press("Esc Esc")
 				v.answer("f", [...]string{"finding", "slot == 9", "dir == host", "polling"}[random.IntN(4)])
 			default:

@@ -83,6 +83,8 @@ func (p *prompt) submit() {
 	if p.refusal = p.accept(text); p.refusal == nil {
 		p.history.add(text)
 		p.done = true
+	} else if fault, ok := errors.AsType[*filter.SyntaxError](p.refusal); ok {
+		p.editor.MoveTo(fault.Offset + fault.Length)
 	}
 }
 
@@ -126,9 +128,8 @@ func (p *prompt) draw(c screen.Canvas, theme *screen.Theme) {
 	line := c.Line(c.Height - 1)
 	line = line.Part(line.Print(1, p.label, theme.Accent)+1, 0, c.Width, 1)
 	p.editor.Draw(line)
-	if fault, ok := errors.AsType[*filter.SyntaxError](p.refusal); ok && screen.Width(fault.Text) < line.Width {
-		before, wrong := fault.Text[:fault.Offset], fault.Text[fault.Offset:fault.Offset+fault.Length]
-		line.Part(screen.Width(before), 0, max(screen.Width(wrong), 1), 1).Restyle(theme.Error.Reverse(true))
+	if fault, ok := errors.AsType[*filter.SyntaxError](p.refusal); ok {
+		p.editor.Mark(line, fault.Offset, fault.Offset+fault.Length, theme.Error.Reverse(true))
 	}
 }
 

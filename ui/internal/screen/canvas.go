@@ -4,6 +4,7 @@ package screen
 
 import (
 	"strings"
+	"unicode/utf8"
 
 	"github.com/gdamore/tcell/v2"
 	"github.com/rivo/uniseg"
@@ -18,18 +19,20 @@ type Canvas struct {
 
 	screen    tcell.Screen
 	left, top int
+	// ascii is set where the locale is not UTF-8.
+	ascii bool
 }
 
 // Whole returns the canvas of a whole screen.
 func Whole(screen tcell.Screen) Canvas {
 	width, height := screen.Size()
-	return Canvas{Width: width, Height: height, screen: screen}
+	return Canvas{Width: width, Height: height, screen: screen, ascii: screen.CharacterSet() != "UTF-8"}
 }
 
 // Part returns a rectangle of c, cut to fit.
 func (c Canvas) Part(x, y, width, height int) Canvas {
 	x, y = min(max(x, 0), c.Width), min(max(y, 0), c.Height)
-	return Canvas{max(min(width, c.Width-x), 0), max(min(height, c.Height-y), 0), c.screen, c.left + x, c.top + y}
+	return Canvas{max(min(width, c.Width-x), 0), max(min(height, c.Height-y), 0), c.screen, c.left + x, c.top + y, c.ascii}
 }
 
 // Line returns line y of c, which is empty if there is no such line.
@@ -58,11 +61,11 @@ func (c Canvas) Print(x int, text string, style tcell.Style) int {
 		var width int
 		cluster, text, width, state = uniseg.FirstGraphemeClusterInString(text, state)
 		if x+width > c.Width || x+width == c.Width && text != "" {
-			c.screen.Put(c.left+x, c.top, "…", style)
+			c.put(x, 0, "…", style)
 			return c.Width
 		}
 		if width > 0 {
-			c.screen.Put(c.left+x, c.top, cluster, style)
+			c.put(x, 0, cluster, style)
 		}
 		x += width
 	}
@@ -80,9 +83,26 @@ func (c Canvas) PrintRight(end int, text string, style tcell.Style) int {
 func (c Canvas) Fill(character string, style tcell.Style) {
 	for y := range c.Height {
 		for x := range c.Width {
-			c.screen.Put(c.left+x, c.top+y, character, style)
+			c.put(x, y, character, style)
 		}
 	}
+}
+
+func (c Canvas) put(x, y int, character string, style tcell.Style) {
+	if c.ascii && len(character) > 1 {
+		character = inASCII(character)
+	}
+	c.screen.Put(c.left+x, c.top+y, character, style)
+}
+
+// inASCII stands in for the interface's own symbols. tcell would take arrows from a character set that few terminals have.
+func inASCII(character string) string {
+	const symbols, plain = "…▸▾→←│┃─━┬·█×", "~>v><||-=+.#x"
+	at := strings.Index(symbols, character)
+	if at < 0 {
+		return character
+	}
+	return plain[utf8.RuneCountInString(symbols[:at]):][:1]
 }
 
 // Restyle gives all of c one style, and keeps its text.

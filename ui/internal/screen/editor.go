@@ -51,13 +51,24 @@ func (e *Editor) Paste(text string) {
 	e.Replace(start, end, decode.Printable(strings.Join(strings.Fields(text), " ")))
 }
 
+// MoveTo puts the cursor at a place in the line.
+func (e *Editor) MoveTo(at int) { e.area.Select(at, at) }
+
 // Draw shows the line and its cursor.
 func (e *Editor) Draw(line Canvas) {
 	if line.Width > 0 && line.Height > 0 {
 		e.area.SetRect(line.left, line.top, line.Width, 1)
-		if Width(e.Text()) < line.Width {
-			e.area.SetOffset(0, 0)
-		}
-		e.area.Draw(line.screen)
+		e.area.SetOffset(0, e.scrolled(line)).Draw(line.screen)
 	}
 }
+
+// Mark restyles the bytes from start to end where Draw has put them, or the cell after the text.
+func (e *Editor) Mark(line Canvas, start, end int, style tcell.Style) {
+	text := e.Text()
+	from := max(Width(text[:start])-e.scrolled(line), 0)
+	to := max(Width(text[:end]), Width(text[:start])+1) - e.scrolled(line)
+	line.Part(from, 0, to-from, 1).Restyle(style)
+}
+
+// scrolled returns how many columns must lie left of line for the cursor to be on it.
+func (e *Editor) scrolled(line Canvas) int { return max(Width(e.Text()[:e.Cursor()])-line.Width+1, 0) }

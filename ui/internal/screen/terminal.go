@@ -68,7 +68,6 @@ func (t *Terminal) OpenOn(screen tcell.Screen, noColor bool) error {
 	if err := screen.Init(); err != nil {
 		return err
 	}
-	registerFallbacks(screen)
 	screen.EnableMouse(tcell.MouseButtonEvents)
 	t.screen, t.Theme = screen, newTheme(!noColor && screen.Colors() >= 8)
 	t.app = tview.NewApplication().SetScreen(initialised{screen}).EnablePaste(true)

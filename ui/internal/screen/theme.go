@@ -78,11 +78,3 @@ func (t *Theme) Rule(line Canvas, title string, focused bool) int {
 	}
 	return line.Print(1, " "+title+" ", style)
 }
-
-// registerFallbacks keeps the interface readable on a terminal whose character set is ASCII.
-func registerFallbacks(screen tcell.Screen) {
-	plain := "~>v><|=.#"
-	for i, symbol := range []rune("…▸▾→←┃━·█") {
-		screen.RegisterRuneFallback(symbol, plain[i:i+1])
-	}
-}
