@@ -18,8 +18,17 @@ type blockState struct {
 	beforeKeypad iso7816.T1State
 	// joinedChain is set while the chain that was under way when the capture began goes on.
 	joinedChain bool
+	// edc is that of the latest intact block.
+	edc iso7816.EDC
 	// seen is set from the session's first block on.
 	seen bool
+}
+
+// parseBlock reads the event's block as takeBlock did.
+func (e *Event) parseBlock(b *iso7816.Block, data []byte) {
+	if b.Parse(data, e.cut()); e.otherEDC {
+		b.EDC, b.Damage = iso7816.UnknownEDC, iso7816.WrongLength
+	}
 }
 
 // takeBlock follows the T=1 block in e, and returns the block's secrets.
@@ -34,7 +43,12 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 		c.setProtocol(1)
 	}
 	var b iso7816.Block
-	b.Parse(data, e.cut())
+	if b.Parse(data, e.cut()); b.Damage == iso7816.Undamaged && b.EDC != iso7816.UnknownEDC {
+		c.blocks.edc = b.EDC
+	} else if b.Damage == iso7816.WrongEDC && c.blocks.edc != iso7816.UnknownEDC && c.blocks.edc.Size() != b.EDC.Size() {
+		e.otherEDC = true
+		e.parseBlock(&b, data)
+	}
 	allowed := c.t1.WaitingTime()
 	c.t1.Step(&e.T1, e.Dir, &b, &e.Findings)
 	step, x := &e.T1, &c.exchange
@@ -65,7 +79,13 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 		mask = c.doubtfulSecrets(e.Dir, decode.Bytes{Data: data}.Slice(iso7816.BlockPrologue, len(data)-b.EDC.Size()).Data)
 		c.blocks.damaged, c.blocks.damagedPCB = append(c.blocks.damaged[:0], b.INF...), b.PCB
 		x.trouble = "a block was damaged"
-		b.Check(damageSide(e.Dir, &b), len(mask) > 0, &e.Findings)
+		if e.otherEDC {
+			// libccid cuts the CRC short when it repeats an R-block.
+			e.Findings.Add("t1.length", damageSide(e.Dir, &b), "the session's %s takes %s, and this block has %d after its information field",
+				c.blocks.edc, decode.AppendCount(nil, c.blocks.edc.Size(), "byte"), len(data)-iso7816.BlockPrologue-len(b.INF))
+		} else {
+			b.Check(damageSide(e.Dir, &b), len(mask) > 0, &e.Findings)
+		}
 		if len(mask) > 0 {
 			// LEN is not to be trusted, so hide all from the first secret on.
 			return decode.Mask{}.With(iso7816.BlockPrologue+mask[0].Start, len(data))

@@ -95,6 +95,7 @@ func TestCCIDConversations(t *testing.T) {
 			want{"atr secure>9000 partial", "t1.sequence", ""}},
 		{"a chain aborted", t1Card + "6F 00 20 03 00 D6 00 lrc; 80 00 C2 00 lrc; 6F 00 E2 00 lrc", want{"atr partial", "t1.abort", ""}},
 		{"a CRC where the ATR wants an LRC", t1Card + "6F 00 C1 01 FE 54 4E; 80 00 E1 01 FE lrc", want{"atr", "t1.edc-type", ""}},
+		{"a CRC cut to one byte is no wrong LRC", "6F 00 C1 01 FE 54 4E; 80 /40FD00; 6F 00 80 00 B5", want{"", "ccid.failed t1.length", "CRC takes 2 bytes"}},
 		{"a damaged block that the host accepts", t1Card + "6F 00 00 05 00 B0 00 00 02 lrc; 80 00 00 04 01 02 90 00 00; 6F 00 40 05 00 B0 00 00 02 lrc; 80 00 40 04 01 02 90 00 lrc",
 			want{"atr partial " + read2Told, "t1.edc", ""}},
 		{"a PIN across blocks, one of them damaged",

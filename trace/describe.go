@@ -28,8 +28,8 @@ func (e *Event) Describe(tree *decode.Tree) {
 	tree.Finish()
 }
 
-// message returns the bytes inside the framing, with their secrets.
-func (e *Event) message() decode.Bytes {
+// Unframed returns a frame-level event's message without its transport's framing, and out of TLP224's hex.
+func (e *Event) Unframed() decode.Bytes {
 	data := e.Bytes.Data
 	switch e.framing {
 	case serialFraming:
@@ -64,7 +64,7 @@ func (e *Event) describeFraming(v decode.View) decode.View {
 		b.Describe(v, &e.GBP)
 		return v.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF))
 	case tlpFraming:
-		return tlp224.Parse(data, nil).Describe(v, e.message().Mask)
+		return tlp224.Parse(data, nil).Describe(v, e.Unframed().Mask)
 	case gemUSBFraming:
 		return gemcore.USBFrame(data).Describe(v)
 	}
@@ -123,7 +123,7 @@ func (e *Event) describeContent(v decode.View) {
 			v = v.Reassembled(e.block(), iso7816.BlockPrologue)
 		}
 		var b iso7816.Block
-		b.Parse(v.Data(), e.cut())
+		e.parseBlock(&b, v.Data())
 		e.T1.Describe(b.Describe(v))
 		e.describeAPDU(v.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF)))
 	case apduContent:
@@ -136,7 +136,7 @@ func (e *Event) describeContent(v decode.View) {
 }
 
 // cardBytes returns the card traffic in the message.
-func (e *Event) cardBytes() decode.Bytes { return e.message().Slice(int(e.cardAt), int(e.cardEnd)) }
+func (e *Event) cardBytes() decode.Bytes { return e.Unframed().Slice(int(e.cardAt), int(e.cardEnd)) }
 
 // block returns the whole T=1 block that the message holds or ends.
 func (e *Event) block() decode.Bytes {

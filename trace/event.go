@@ -145,6 +145,8 @@ type layers struct {
 	splitBlock bool
 	// short is set if the message holds less than it announces, through no fault of the capture.
 	short bool
+	// otherEDC is set on a T=1 block whose check code is not as long as the session's.
+	otherEDC bool
 	// repeat is set on a copy of a message whose card traffic has been told already.
 	repeat bool
 

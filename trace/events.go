@@ -2,6 +2,7 @@ package trace
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"strings"
@@ -22,6 +23,8 @@ func (e *NoTrafficError) Error() string {
 	}
 	return "no smart-card traffic; it holds " + e.Contents
 }
+
+var errEndlessNoise = fmt.Errorf("the rest is not read: it has no frame within the limit of %d MiB of noise", maxNoiseRun>>20)
 
 // File decodes the file at path, in any format that package input reads. See [Events].
 func File(path string, options Options) iter.Seq2[*Event, error] {
@@ -49,10 +52,16 @@ func Events(source capture.Source, options Options) iter.Seq2[*Event, error] {
 			if d.Feed(&rec); !wanted {
 				return
 			}
+			if rec.Kind == capture.Serial && !rec.Time.Known() && d.lastName != nil && d.lastName.stream.noise > maxNoiseRun {
+				err = errEndlessNoise
+				break
+			}
 		}
 		d.Close()
 		switch {
 		case !wanted:
+		case err == errEndlessNoise && d.messages == 0:
+			yield(nil, &NoTrafficError{fmt.Sprintf("no known format, and no frame within the limit of %d MiB of noise", maxNoiseRun>>20)})
 		case !errors.Is(err, io.EOF):
 			yield(nil, err)
 		case d.messages == 0:

@@ -16,6 +16,8 @@ type gemState struct {
 	call    gemcore.Call
 	// sent is the card traffic that awaits its answer, through any fetches.
 	sent content
+	// tail is where the latest long command began.
+	tail mark
 	// status is the last answer to a status poll.
 	status []byte
 	// last is how the latest message of each party was read, for when it is repeated.
@@ -121,7 +123,7 @@ func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 		e.content, size = apduContent, min(size, len(command))
 		mask = c.takeCommand(e, fragment{data: command, last: true, cut: !whole || e.cut()})
 		if len(command) > size && e.part == wholePart {
-			e.part, e.whole = lastPart, c.exchange.command.Bytes
+			e.part, e.whole, c.exchange.first = lastPart, c.exchange.command.Bytes, g.tail
 		}
 	case gemcore.Block:
 		mask = c.transparentCommand(e, command)
@@ -136,6 +138,7 @@ func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 		g.sent = e.content
 	}
 	if payload.Kind == gemcore.Tail {
+		g.tail = markOf(e)
 		r.d.tails.hold(r)
 	} else {
 		r.d.tails.release(r, len(command) > size && !mask.Overlaps(size, len(command)) && len(own) == 0)

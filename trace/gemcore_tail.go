@@ -38,7 +38,7 @@ func (q *tailQueue) release(r *reader, harmless bool) {
 	for i := range q.held.Len() {
 		e := new(Event)
 		q.held.At(i, e)
-		if harmless && e.Link.Name == r.link.Name && e.body == gemcoreBody && e.call.CommandPayload(e.message().Data).Kind == gemcore.Tail {
+		if harmless && e.Link.Name == r.link.Name && e.body == gemcoreBody && e.call.CommandPayload(e.Unframed().Data).Kind == gemcore.Tail {
 			e.Bytes.Mask = nil
 		}
 		q.out(e)

@@ -16,6 +16,8 @@ const (
 	maxHeldRecords, maxHeldBytes = 96, 1 << 14
 	// maxNoiseRow is the most bytes in one noise event.
 	maxNoiseRow = 256
+	// maxNoiseRun is the most noise in a row that is read of a raw dump, which is by then plainly no serial line.
+	maxNoiseRun = 4 << 20
 	// maxPendingFindings is how many findings wait for their exchange before they get an event of their own.
 	maxPendingFindings = 256
 )

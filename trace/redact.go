@@ -25,7 +25,7 @@ func (e *Event) Redacted() []byte {
 	if e.Level == APDULevel || e.Kind == Noise {
 		return row
 	}
-	message := overwritten(e.message())
+	message := overwritten(e.Unframed())
 	if e.content == blockContent && !e.cut() {
 		e.redactBlock(message[min(int(e.cardAt), len(message)):min(int(e.cardEnd), len(message))])
 	}
@@ -95,7 +95,3 @@ func (e *Event) Record(data []byte) (capture.Record, bool) {
 	}
 	return rec, e.Level == FrameLevel && e.Kind != Note
 }
-
-// Unframed returns a frame-level event's message without its transport's framing, and out of
-// TLP224's hex. For other events it is Bytes.
-func (e *Event) Unframed() decode.Bytes { return e.message() }

@@ -206,6 +206,21 @@ func TestNoiseBetweenFramesCostsNoAPDU(t *testing.T) {
 	}
 }
 
+func TestADumpOfNothingButNoiseIsRefused(t *testing.T) {
+	megabyte := capture.Record{Kind: capture.Serial, Link: "serial", Data: make([]byte, 1<<20)}
+	shown := 0
+	for e, err := range trace.Events(tracetest.Source(slices.Repeat([]capture.Record{megabyte}, 1000)), trace.Options{}) {
+		if err == nil {
+			shown += len(e.Bytes.Data)
+		} else if !strings.Contains(err.Error(), "limit of 4 MiB") {
+			t.Errorf("the error is %v", err)
+		}
+	}
+	if shown != 5<<20 {
+		t.Errorf("%d bytes were read", shown)
+	}
+}
+
 func TestRandomBytesAreOnlyNoise(t *testing.T) {
 	data := randomBytes(rand.New(rand.NewPCG(3, 3)), 1<<20)
 	copy(data[5000:], decodetest.Hex("42 00 01 17 54"))

@@ -27,7 +27,7 @@ type stream struct {
 	wires [3]wire
 	// framed is set from the first frame on.
 	framed bool
-	// noise counts the bytes that were no frame.
+	// noise counts the bytes since the last frame.
 	noise int
 	// doubtful is a block that awaits confirmation.
 	doubtful *piece
@@ -262,7 +262,7 @@ func (r *reader) takeFrame(dir decode.Direction, kind item, size int, final bool
 	if first {
 		r.excuseNoise("")
 	}
-	w.lost, w.reported, w.excuse = false, false, ""
+	w.lost, w.reported, w.excuse, s.noise = false, false, "", 0
 	r.serialEvent(w.cut(kind, dir, w.scan+size))
 }
 
@@ -304,8 +304,11 @@ func (r *reader) gap(dir decode.Direction, missing int) {
 		}
 	}
 	w.excuse = why
-	r.drain(dir, true)
-	r.flushNoise(dir)
+	if r.drain(dir, true); w.scan > w.start {
+		p := w.cut(noiseItem, dir, w.scan)
+		p.missing = missing
+		r.noiseEvent(p)
+	}
 	w.lost, w.excuse = true, why
 	r.excuse()
 }
@@ -325,7 +328,7 @@ func (r *reader) noiseEvent(p piece) {
 	}
 	w := &s.wires[p.wire]
 	e := r.begin(Noise, p.wire, p.at)
-	e.Bytes, e.source = decode.Bytes{Data: p.data, Mask: r.noiseSecrets(p)}, capture.Serial
+	e.Bytes, e.Missing, e.source = decode.Bytes{Data: p.data, Mask: r.noiseSecrets(p)}, p.missing, capture.Serial
 	switch {
 	case !once(&w.reported):
 	case w.excuse != "":

@@ -78,7 +78,7 @@ func (e *Event) appendMessage(dst []byte) []byte {
 	case e.content == characterContent && e.Dir == decode.FromReader:
 		return e.cardBytes().AppendPreview(append(dst, "protocol bytes "...), previewBytes)
 	case e.body != noBody:
-		return e.appendBody(dst, e.message(), e.Dir, e.peer)
+		return e.appendBody(dst, e.Unframed(), e.Dir, e.peer)
 	case e.framing == gbpFraming:
 		var b gbp.Block
 		b.Parse(e.Bytes.Data, e.Missing != 0)
@@ -126,7 +126,12 @@ func (e *Event) appendContent(dst []byte) []byte {
 	if e.content == blockContent {
 		block := e.block()
 		var b iso7816.Block
-		b.Parse(block.Data, e.cut() || e.T1.Action != iso7816.T1Damaged)
+		if e.T1.Action == iso7816.T1Damaged {
+			e.parseBlock(&b, block.Data)
+		} else {
+			// Its check code is known to be right, and is not worked out again.
+			b.Parse(block.Data, true)
+		}
 		if dst = b.AppendSummary(dst); e.part == noPart {
 			return appendBrief(dst, &e.T1)
 		}

@@ -13,11 +13,13 @@ import (
 
 // Limits on compressed input. Passing one is an error that names it.
 const (
-	// MaxCompressionDepth is how many times over an input may be compressed.
-	MaxCompressionDepth = 3
-	// MaxZstdWindow is the most history, in bytes, that zstd data may need kept in memory.
+	// maxCompressionDepth is how many times over an input may be compressed.
+	maxCompressionDepth = 3
+	// Data that unpacks to maxIdleBytes without a record, and to maxIdleRatio times its size, is a compression bomb.
+	maxIdleBytes, maxIdleRatio = 4 << 20, 100
+	// maxZstdWindow is the most history, in bytes, that zstd data may need kept in memory.
 	// Levels up to 19 need 8 MiB.
-	MaxZstdWindow = 32 << 20
+	maxZstdWindow = 32 << 20
 )
 
 const compressedBuffer = 32 << 10
@@ -50,7 +52,7 @@ func openGzip(r *bufio.Reader) (io.Reader, error) { return gzip.NewReader(r) }
 // openZstd makes a decoder that starts no goroutine, so it needs no closing and does not read ahead.
 func openZstd(r *bufio.Reader) (io.Reader, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(true),
-		zstd.WithDecoderMaxWindow(MaxZstdWindow), zstd.WithDecoderMaxMemory(MaxZstdWindow))
+		zstd.WithDecoderMaxWindow(maxZstdWindow), zstd.WithDecoderMaxMemory(maxZstdWindow))
 }
 
 // unpacker reads compressed data, and says where in it any damage is.
@@ -79,6 +81,25 @@ func (u *unpacker) Read(p []byte) (n int, err error) {
 	return n, u.err
 }
 
+// bombGuard reads the innermost unpacked data. A trace may pack very well, but then it also yields records.
+type bombGuard struct {
+	r  io.Reader
+	in *Input
+}
+
+func (g bombGuard) Read(p []byte) (int, error) {
+	idle := &g.in.idle
+	if idle.unpacked == 0 {
+		idle.packedAt = g.in.bytes.read.Load()
+	}
+	if idle.unpacked > maxIdleBytes && idle.unpacked > maxIdleRatio*(g.in.bytes.read.Load()-idle.packedAt) {
+		return 0, fmt.Errorf("the data passes the limit of %d MiB unpacked without any traffic, at over %d times its packed size; if it is no compression bomb, unpack it first", maxIdleBytes>>20, maxIdleRatio)
+	}
+	n, err := g.r.Read(p)
+	idle.unpacked += int64(n)
+	return n, err
+}
+
 func (u *unpacker) explain(err error) error {
 	offset := u.packed.read.Load() - int64(u.buffered.Buffered())
 	switch {
@@ -87,7 +108,7 @@ func (u *unpacker) explain(err error) error {
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return fmt.Errorf("the %s data is truncated: it ends at byte offset %d", u.name, offset)
 	case errors.Is(err, zstd.ErrWindowSizeExceeded), errors.Is(err, zstd.ErrDecoderSizeExceeded):
-		return fmt.Errorf("the zstd data needs a window above the limit of %d MiB; unpack it with zstd -d --long=31", MaxZstdWindow>>20)
+		return fmt.Errorf("the zstd data needs a window above the limit of %d MiB; unpack it with zstd -d --long=31", maxZstdWindow>>20)
 	}
 	return fmt.Errorf("the %s data cannot be read past byte offset %d: %w", u.name, offset, err)
 }

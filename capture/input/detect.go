@@ -29,12 +29,15 @@ func (in *Input) detect() error {
 		}
 		method, compressed := findCompression(start.head)
 		if !compressed {
+			if len(in.compression) > 0 {
+				start.r = bombGuard{start.r, in}
+			}
 			var err error
 			in.source, err = chooseSource(start)
 			return err
 		}
-		if len(in.compression) == MaxCompressionDepth {
-			return fmt.Errorf("compressed more times than the limit of %d; unpack it first", MaxCompressionDepth)
+		if len(in.compression) == maxCompressionDepth {
+			return fmt.Errorf("compressed more times than the limit of %d; unpack it first", maxCompressionDepth)
 		}
 		in.compression = append(in.compression, method.name)
 		r = method.newReader(start)

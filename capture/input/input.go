@@ -30,7 +30,9 @@ type Input struct {
 	source source
 	// compression names the layers that were undone, outermost first.
 	compression []string
-	err         error
+	// idle measures what has been unpacked since the last record.
+	idle struct{ unpacked, packedAt int64 }
+	err  error
 }
 
 // Open opens a file, a named pipe or a device. A regular file that is empty, or in a format that
@@ -79,6 +81,7 @@ func (in *Input) Next(r *capture.Record) error {
 			return in.err
 		}
 	}
+	in.idle.unpacked = 0
 	return in.source.Next(r)
 }
 

@@ -168,6 +168,16 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestACompressionBombIsRefused(t *testing.T) {
+	var packed bytes.Buffer
+	w := newGzip(&packed)
+	_, err := w.Write(append([]byte(hexTrace), bytes.Repeat([]byte(strings.Repeat(" ", 999)+"\n"), 2*maxIdleBytes/1000)...))
+	must(t, errors.Join(err, w.Close()))
+	if data, err := drain(New(&packed)); len(data) != 10 || err == nil || !strings.Contains(err.Error(), "limit of 4 MiB") {
+		t.Errorf("got %d bytes and %v", len(data), err)
+	}
+}
+
 func TestCutCompressionGivesWhatCameBefore(t *testing.T) {
 	pcap := sample(t)
 	traffic, _ := drain(New(bytes.NewReader(pcap)))

@@ -97,6 +97,9 @@ func (r *Result) verdict(incomplete bool) string {
 	if incomplete {
 		scope = " in what could be read"
 	}
+	if !r.Fails(decode.Warning) && r.messages == 0 {
+		return "no traffic to judge."
+	}
 	if !r.Fails(decode.Warning) {
 		verdict := "no fault found" + scope
 		if tally != "" {

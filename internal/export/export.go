@@ -107,23 +107,16 @@ func Run(w io.Writer, source capture.Source, options Options) (Result, error) {
 	return j.Result, nil
 }
 
-func (j *job) open(w io.Writer) (out sink, err error) {
+func (j *job) open(w io.Writer) (sink, error) {
 	switch j.Format {
 	case GSMTAP:
 		return newGSMTAP(w, j)
 	case Scriptor:
 		return &script{job: j, text: text{w: w}}, nil
 	case Hex:
-		out = &hexTrace{job: j, text: text{w: w}}
-	default:
-		if out, err = newPcapng(w, j); err != nil {
-			return nil, err
-		}
+		return &hexTrace{job: j, text: text{w: w}}, nil
 	}
-	if !j.ShowSecrets {
-		out = &tails{next: out}
-	}
-	return out, nil
+	return newPcapng(w, j)
 }
 
 // matches applies the filter to an event of the chosen level.

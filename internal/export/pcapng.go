@@ -39,7 +39,7 @@ func newPcapng(w io.Writer, j *job) (sink, error) {
 	p := &pcapng{job: j, writer: writer, cards: gsmtap{j, writer.GSMTAP()}, bareMatch: map[string]int{}}
 	p.readBack = trace.NewDecoder(trace.Options{}, func(*trace.Event) {})
 	if j.matcher != nil && j.Trace.Level == trace.APDULevel {
-		p.window = &window{decide: p.frame, split: map[string]splitCommand{}}
+		p.window = &window{decide: p.frame}
 	}
 	return p, nil
 }

@@ -3,7 +3,6 @@ package export
 import (
 	"sort"
 
-	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -18,12 +17,7 @@ type window struct {
 	older, newer pane
 	// gone is the number of the last message to have left.
 	gone int
-	// split has the latest long GemCore command on each link, whose exchange begins only at its head.
-	split map[string]splitCommand
 }
-
-// splitCommand has the numbers of a command's two messages. head is 0 until that has come.
-type splitCommand struct{ tail, head int }
 
 type pane struct {
 	events trace.Batch
@@ -36,12 +30,6 @@ func (w *window) add(e *trace.Event, wanted bool) error {
 			return err
 		}
 	}
-	switch last := w.split[e.Link.Name]; {
-	case tailOf(e) != nil && (last.tail == 0 || last.head != 0):
-		w.split[e.Link.Name] = splitCommand{tail: e.N}
-	case last.tail != 0 && last.head == 0 && e.Dir == decode.FromHost && e.Layer() == "apdu":
-		w.split[e.Link.Name] = splitCommand{last.tail, e.N}
-	}
 	w.newer.events.Append(e)
 	w.newer.wanted = append(w.newer.wanted, wanted)
 	return nil
@@ -49,15 +37,11 @@ func (w *window) add(e *trace.Event, wanted bool) error {
 
 // keep asks for the messages of an exchange, and reports whether all were still there.
 func (w *window) keep(exchange *trace.Event) bool {
-	first := exchange.N
-	if last := w.split[exchange.Link.Name]; last.head == first {
-		first = last.tail
-	}
 	var e trace.Event
 	for _, p := range [...]*pane{&w.older, &w.newer} {
 		at := sort.Search(len(p.wanted), func(i int) bool {
 			p.events.At(i, &e)
-			return e.N >= first
+			return e.N >= exchange.N
 		})
 		for ; at < len(p.wanted); at++ {
 			if p.events.At(at, &e); e.N > exchange.Pair {
@@ -66,7 +50,7 @@ func (w *window) keep(exchange *trace.Event) bool {
 			p.wanted[at] = p.wanted[at] || e.Link.Name == exchange.Link.Name && e.Slot == exchange.Slot
 		}
 	}
-	return first > w.gone
+	return exchange.N > w.gone
 }
 
 func (w *window) slide() error {
