@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/gdamore/tcell/v2"
+
 	"github.com/ccidscope/ccidscope/ui/internal/screen"
 	"github.com/ccidscope/ccidscope/ui/internal/screentest"
 )
@@ -40,6 +42,20 @@ func TestWrap(t *testing.T) {
 	} {
 		if got := screen.Wrap(test.text, test.width); !slices.Equal(got, test.want) {
 			t.Errorf("Wrap(%q, %d) = %q, want %q", test.text, test.width, got, test.want)
+		}
+	}
+}
+
+func TestSymbolsOutsideUTF8(t *testing.T) {
+	ascii := tcell.NewSimulationScreen("US-ASCII")
+	if err := ascii.Init(); err != nil {
+		t.Fatal(err)
+	}
+	defer ascii.Fini()
+	screen.Whole(ascii).Print(0, "→←▸▾×…", tcell.StyleDefault)
+	for x, want := range "><>vx~" {
+		if got, _, _ := ascii.Get(x, 0); got != string(want) {
+			t.Errorf("column %d has %q, want %q", x, got, want)
 		}
 	}
 }
