@@ -15,6 +15,8 @@ const (
 	selecting
 	// byOffset has an offset in P1 and P2, or a short identifier in P1 (ISO/IEC 7816-4:2005 clause 7.2.2).
 	byOffset
+	// byBufferOffset has an offset in all 16 bits of P1 and P2, and says in its data what to read.
+	byBufferOffset
 	// byRecord has a record in P1, and a short identifier and a mode in P2 (clause 7.3.2).
 	byRecord
 	// byTag has a tag in P1 and P2 (clause 7.4.1).
@@ -67,6 +69,11 @@ func (c *Context) plainData(command []byte) []byte {
 }
 
 func (c *Context) addressSelection(data []byte) {
+	// Only a UICC has a path through 7FFF.
+	if c.app == noApp && c.p1 == selectFromMF && (path{}).follow(data).df == currentADF {
+		c.app = findApp(func(a *application) bool { return a == &uicc })
+		c.findInstruction()
+	}
 	switch {
 	case c.p1 == selectByName:
 		c.app, c.path = appNamed(data), path{df: currentADF}
@@ -88,7 +95,7 @@ func (c *Context) addressSelection(data []byte) {
 func (c *Context) shortIdentifier(how addressing) byte {
 	switch {
 	// GSM 11.11 has none, and gives the offset all 16 bits.
-	case c.class == gsmClass:
+	case c.class == gsmClass, how == byBufferOffset:
 		return 0
 	case how == byRecord:
 		return c.p2 >> 3
@@ -98,8 +105,8 @@ func (c *Context) shortIdentifier(how addressing) byte {
 	return 0
 }
 
-func (c *Context) offset() int {
-	if c.shortIdentifier(byOffset) != 0 {
+func (c *Context) offset(how addressing) int {
+	if c.shortIdentifier(how) != 0 {
 		return int(c.p2)
 	}
 	return int(c.p1p2())

@@ -3,6 +3,7 @@ package cardapp
 // applications lists all that the package knows. The first stands for no known application.
 var applications = [...]*application{
 	&plain,
+	&cac,
 	&emv,
 	&globalPlatform,
 	&gsm,
@@ -12,4 +13,6 @@ var applications = [...]*application{
 	&piv,
 	&uicc,
 	&usim,
+	&yubicoOATH,
+	&yubicoOTP,
 }

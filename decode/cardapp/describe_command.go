@@ -102,15 +102,15 @@ func (c *Context) describeParameters(v decode.View, op *instruction) {
 	case selecting:
 		v.Code("apdu.p1", 2, 1, selectMethod.name(c.p1))
 		c.describeSelectOptions(v)
-	case byOffset:
-		if sfi := c.shortIdentifier(byOffset); sfi != 0 {
+	case byOffset, byBufferOffset:
+		if sfi := c.shortIdentifier(op.addressing); sfi != 0 {
 			v.Code("apdu.p1", 2, 1, "short EF identifier").Number("apdu.sfi", uint64(sfi), "")
 			v.Code("apdu.p2", 3, 1, "offset")
 		} else {
 			v.Code("apdu.p1", 2, 1, "offset, high byte")
 			v.Code("apdu.p2", 3, 1, "offset, low byte")
 		}
-		v.Slice(2, 4).Number("apdu.offset", uint64(c.offset()), "")
+		v.Slice(2, 4).Number("apdu.offset", uint64(c.offset(op.addressing)), "")
 	case byRecord:
 		c.describeRecord(v)
 	case byTag:

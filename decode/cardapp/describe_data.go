@@ -42,7 +42,7 @@ func (c *Context) describeBody(v decode.View, name string, b *body, partial bool
 		return
 	}
 	v = v.Rest(name, 0, b.meaning)
-	tags := c.application().tags
+	tags := c.tagsOf(v.Data())
 	switch data := v.Data(); b.format {
 	case unstated:
 		if b.detail == nil && isTemplate(data) {
@@ -62,6 +62,14 @@ func (c *Context) describeBody(v decode.View, name string, b *body, partial bool
 	if b.detail != nil && !partial {
 		b.detail(v)
 	}
+}
+
+// tagsOf lets the answer to a SELECT that gives its application away be read in that application's terms.
+func (c *Context) tagsOf(data []byte) *iso7816.Dictionary {
+	if c.app == noApp && c.instruction().addressing == selecting {
+		return applications[recognize(c.path, data)].tags
+	}
+	return c.application().tags
 }
 
 // describeObject copes with both habits of cards: sending the whole object, and sending its value alone.

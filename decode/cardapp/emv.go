@@ -41,6 +41,9 @@ var emv = application{
 			command:  body{meaning: "what the CDOL asks for", format: opaque},
 			response: body{format: objects, detail: describeCryptogram, secret: cardNumbers}},
 		{ins: 0xCA, class: proprietary, name: "GET DATA", addressing: byTag, response: dataObject},
+		// These two are of EMV contactless book C-2.
+		{ins: 0xD0, class: proprietary, only: withP1P2(0), name: "RECOVER AC", command: opaqueBody, response: emvAnswer},
+		{ins: 0xEA, class: proprietary, only: withP1P2(0), name: "EXCHANGE RELAY RESISTANCE DATA", command: challenge, response: opaqueBody, traits: randomAnswer},
 	}),
 }
 
@@ -52,9 +55,11 @@ var cardNumberTags = []iso7816.Tag{
 
 var (
 	cardNumbers = secret{tags: cardNumberTags}
-	// These two are for data that need not be EMV's, or even BER-TLV.
-	cardNumbersInRecord = secret{content: true, tags: cardNumberTags, opening: "\x70\x77"}
-	cardNumbersInObject = secret{tags: cardNumberTags, opening: "\x56\x57\x5A\x9F"}
+	// These are for data that need not be EMV's, or even BER-TLV.
+	cardNumbersInRecord    = secret{content: true, tags: cardNumberTags, opening: "\x70\x77"}
+	cardNumbersInObject    = secret{tags: cardNumberTags, opening: "\x56\x57\x5A\x9F"}
+	cardNumbersInFCI       = secret{tags: cardNumberTags, opening: "\x6F", rare: true}
+	cardNumbersInAnyAnswer = secret{tags: cardNumberTags, opening: "\x56\x57\x5A\x6F\x70\x77\x9F"}
 
 	emvAnswer       = body{format: objects, secret: cardNumbers}
 	cryptogramTypes = codes{{0x00, "AAC (decline)"}, {0x40, "TC (approve)"}, {0x80, "ARQC (go online)"}}

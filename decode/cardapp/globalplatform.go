@@ -26,11 +26,10 @@ var globalPlatform = application{
 			statuses: []status{{0x6283, 0x6283, "card is locked"}, {0x6A82, 0x6A82, "application not found"}}},
 		{ins: 0xCA, class: anyClass, name: "GET DATA", addressing: byTag, response: dataObject},
 		{ins: 0xD8, class: proprietary, name: "PUT KEY", p1: parameter{role: "replacing version", values: codes{{0, "new version"}}, mask: 0x7F},
-			p2: parameter{role: "key"}, command: body{meaning: "keys", format: opaque, secret: allSecret},
+			p2: parameter{role: "key", values: codes{{0x81, "keys from 01 on"}}}, command: body{meaning: "keys", format: opaque, secret: allSecret},
 			response: body{meaning: "version and key check values", format: opaque, secret: allSecret},
 			statuses: []status{{0x9484, 0x9484, "algorithm not supported"}, {0x9485, 0x9485, "wrong key check value"}}},
-		// Personalisation data holds keys, PINs and card numbers in formats that only the applet knows.
-		{ins: 0xE2, class: proprietary, name: "STORE DATA", p1: lastBlock, p2: blockNumber, command: body{secret: allSecret}},
+		{ins: 0xE2, class: proprietary, name: "STORE DATA", p1: lastBlock, p2: blockNumber, command: storedData, response: storeDataAnswer},
 		{ins: 0xE4, class: proprietary, name: "DELETE", p2: parameter{values: codes{{0x80, "with related objects"}}}, command: objectsBody, traits: slow,
 			statuses: []status{{0x6A82, 0x6A82, "application not found"}}},
 		{ins: 0xE6, class: proprietary, name: "INSTALL", p1: installPurpose, command: body{format: opaque, detail: describeInstall}, traits: slow},
@@ -43,6 +42,11 @@ var globalPlatform = application{
 }
 
 var (
+	// Personalisation data holds keys, PINs and card numbers in formats that only the applet knows.
+	storedData = body{secret: allSecret}
+	// An eUICC answers with templates BFxx, in which 5A is an ICCID or its own identifier (GSMA SGP.22).
+	storeDataAnswer = body{secret: secret{tags: []iso7816.Tag{0x5A}, opening: "\xBF"}}
+
 	keyVersion  = parameter{role: "key version", values: codes{{0, "any key version"}}, quiet: true}
 	lastBlock   = parameter{values: codes{{0x00, "more to come"}, {0x80, "last"}}, mask: 0x80}
 	blockNumber = parameter{role: "block"}
@@ -75,7 +79,7 @@ var globalPlatformTags = &iso7816.Dictionary{Base: commonTags, Tags: []iso7816.T
 	{Parent: 0x73, Tag: 0x66, Name: "card and chip details"},
 	{Parent: 0xA5, Tag: 0x9F65, Name: "most data in a command", Layout: iso7816.Integer},
 	{Parent: 0xA5, Tag: 0x9F6E, Name: "production life cycle data"},
-	{Tag: 0x9F7F, Name: "card production life cycle (CPLC)"},
+	{Tag: 0x9F7F, Name: "production life cycle, CPLC"},
 	{Tag: 0xC1, Name: "sequence counter", Layout: iso7816.Integer},
 	{Tag: 0xC2, Name: "confirmation counter", Layout: iso7816.Integer},
 	{Tag: 0xE0, Name: "key information template"},

@@ -63,6 +63,8 @@ type parameter struct {
 	mask byte
 	// quiet keeps a named value out of summaries.
 	quiet bool
+	// aside puts a named value in brackets, where it would echo the instruction's name.
+	aside bool
 }
 
 func (p *parameter) name(value byte) string {

@@ -11,16 +11,18 @@ var plain = application{
 	base:          &strays,
 	instructions:  index(isoInstructions),
 	tags:          commonTags,
-	secretObjects: slices.Concat(cardNumberTags, openPGPKeyObjects),
+	secretObjects: slices.Concat(cardNumberTags, openPGPKeyObjects, pivProtectedObjects),
 }
 
 // strays name nothing. They are the commands of known applications that carry secrets,
 // for a trace in which the SELECT is missing.
 var strays = application{instructions: index([]instruction{
 	{ins: 0xA8, class: proprietary, response: body{secret: cardNumbersInRecord}},
+	{ins: 0xAE, class: proprietary, response: body{secret: cardNumbersInRecord}},
 	{ins: 0xB2, class: proprietary, response: body{secret: cardNumbersInRecord}},
 	{ins: 0xCA, class: proprietary, response: body{secret: cardNumbersInObject}},
 	{ins: 0xD8, class: anyClass, command: body{format: opaque, secret: allSecret}},
+	{ins: 0xE2, class: proprietary, command: storedData, response: storeDataAnswer},
 	{ins: 0xFE, command: body{format: opaque, secret: allSecret}},
 	{ins: 0xFF, only: withP1(0xFF), command: body{format: opaque, secret: allSecret}},
 })}
@@ -48,7 +50,10 @@ const (
 	selectOccurrence = 0x03
 )
 
-const insAppendRecord = 0xE2
+const (
+	insResetRetryCounter = 0x2C
+	insAppendRecord      = 0xE2
+)
 
 var (
 	selectAnswers     = [4]string{"return the FCI", "return the FCP", "return the FMD", "return nothing"}
@@ -70,7 +75,7 @@ var (
 	// ISO/IEC 7816-4:2005 tables 78 and 79.
 	environmentAction = parameter{values: codes{
 		{0x11, "set for secure commands"}, {0x21, "set for secure responses"}, {0x31, "set for secure messaging"},
-		{0x41, "set for computing"}, {0x81, "set for verifying"}, {0xC1, "set for computing and verifying"},
+		{0x41, "set to compute or decipher"}, {0x81, "set to verify or encipher"}, {0xC1, "set for both directions"},
 		{0xF2, "store"}, {0xF3, "restore"}, {0xF4, "erase"},
 	}}
 	environmentTemplate = parameter{values: codes{
@@ -79,19 +84,19 @@ var (
 )
 
 var (
-	pinBody     = body{meaning: "PIN or other reference data", format: opaque}
-	opaqueBody  = body{format: opaque}
-	objectsBody = body{format: objects}
-	fileContent = body{secret: contentSecret}
-	dataObject  = body{format: addressedObject, secret: contentSecret}
-	challenge   = body{meaning: "random challenge", format: opaque}
+	pinBody      = body{meaning: "PIN or other reference data", format: opaque}
+	opaqueBody   = body{format: opaque}
+	objectsBody  = body{format: objects}
+	fileContent  = body{secret: contentSecret}
+	dataObject   = body{format: addressedObject, secret: contentSecret}
+	listedObject = body{format: objects, secret: contentSecret}
+	challenge    = body{meaning: "random challenge", format: opaque}
 
-	// privateKeys are how OpenPGP and IAS ECC cards take a key, or in 7F41 a PIN, in PUT DATA.
-	privateKeys = secret{tags: []iso7816.Tag{0x4D, 0x5F48, 0x7F48, 0x7F41}, opening: "\x4D\x5F\x70\x7F"}
+	// privateKeys are how OpenPGP, IAS ECC, GIDS (A5) and IsoApplet (E0) cards take a key, or in 7F41 a PIN, in PUT DATA.
+	privateKeys = secret{content: true, tags: []iso7816.Tag{0x4D, 0x5F48, 0x7F48, 0x7F41, 0xA5, 0xE0}, opening: "\x4D\x5F\x70\x7F\xE0"}
 )
 
 var (
-	selectFile  = instruction{ins: 0xA4, name: "SELECT", addressing: selecting, command: opaqueBody, response: objectsBody}
 	getResponse = instruction{ins: insGetResponse, name: "GET RESPONSE", response: body{secret: cardNumbersInRecord}}
 
 	readBinary   = instruction{ins: 0xB0, name: "READ BINARY", addressing: byOffset, response: fileContent}
@@ -124,7 +129,7 @@ var isoInstructions = []instruction{
 	{ins: 0x2A, only: withP1P2(0x9E9A), name: "PSO: COMPUTE DIGITAL SIGNATURE",
 		command: body{meaning: "to be signed", format: opaque}, response: body{meaning: "signature", format: opaque}},
 	{ins: 0x2A, only: withP1P2(0x8086), name: "PSO: DECIPHER",
-		command: body{meaning: "padding indicator and cryptogram", format: opaque}, response: body{meaning: "plain value", format: opaque}},
+		command: body{meaning: "padding indicator and cryptogram", format: opaque}, response: body{meaning: "plain value", format: opaque, secret: allSecret}},
 	{ins: 0x2A, only: withP1P2(0x8680), name: "PSO: ENCIPHER",
 		command: body{meaning: "plain value", format: opaque}, response: body{meaning: "padding indicator and cryptogram", format: opaque}},
 	{ins: 0x2A, only: withP1P2(0x8E80), name: "PSO: COMPUTE CRYPTOGRAPHIC CHECKSUM", command: opaqueBody, response: opaqueBody},
@@ -146,12 +151,18 @@ var isoInstructions = []instruction{
 	{ins: 0x82, name: "EXTERNAL AUTHENTICATE", p1: algorithm, p2: reference, command: opaqueBody, response: opaqueBody},
 	{ins: 0x84, name: "GET CHALLENGE", p1: algorithm, response: challenge, traits: randomAnswer},
 	{ins: 0x86, name: "GENERAL AUTHENTICATE", p1: algorithm, p2: reference, command: objectsBody, response: objectsBody},
+	// 9D is PIV's key management key, and 0081 below is a USIM's 3G context.
+	{ins: 0x87, only: selector{0x009D, 0x00FF}, name: "GENERAL AUTHENTICATE", p1: algorithm, p2: reference, command: objectsBody, response: pivSharedSecret},
 	{ins: 0x87, name: "GENERAL AUTHENTICATE", p1: algorithm, p2: reference, command: objectsBody, response: objectsBody},
+	{ins: 0x88, only: withP1P2(0x0081), name: "INTERNAL AUTHENTICATE", p1: algorithm, p2: reference,
+		command: opaqueBody, response: body{format: opaque, secret: secret{find: findSessionKeys}}},
 	{ins: 0x88, name: "INTERNAL AUTHENTICATE", p1: algorithm, p2: reference, command: opaqueBody, response: opaqueBody},
 	{ins: 0xA0, name: "SEARCH BINARY", addressing: byOffset},
 	{ins: 0xA1, name: "SEARCH BINARY", command: objectsBody, response: objectsBody},
 	{ins: 0xA2, name: "SEARCH RECORD", p1: parameter{role: "from record"}},
-	selectFile,
+	{ins: 0xA4, only: withP1(selectByName), name: "SELECT", addressing: selecting, command: opaqueBody,
+		response: body{format: objects, secret: cardNumbersInFCI}},
+	{ins: 0xA4, name: "SELECT", addressing: selecting, command: opaqueBody, response: objectsBody},
 	readBinary,
 	{ins: 0xB1, name: "READ BINARY", command: objectsBody, response: objectsBody},
 	{ins: 0xB2, name: "READ RECORD", addressing: byRecord, response: body{secret: cardNumbersInRecord}},
@@ -160,7 +171,7 @@ var isoInstructions = []instruction{
 	{ins: 0xC2, name: "ENVELOPE"},
 	{ins: 0xC3, name: "ENVELOPE", command: objectsBody},
 	{ins: 0xCA, name: "GET DATA", addressing: byTag, response: dataObject},
-	{ins: 0xCB, only: withP1P2(0x3FFF), name: "GET DATA", p1: currentDF, p2: currentDF, command: objectsBody, response: objectsBody},
+	{ins: 0xCB, only: withP1P2(0x3FFF), name: "GET DATA", addressing: byTagList, p1: currentDF, p2: currentDF, command: objectsBody, response: listedObject},
 	{ins: 0xCB, name: "GET DATA", command: objectsBody, response: objectsBody},
 	{ins: 0xD0, name: "WRITE BINARY", addressing: byOffset, command: fileContent},
 	{ins: 0xD1, name: "WRITE BINARY", command: objectsBody},
@@ -168,7 +179,8 @@ var isoInstructions = []instruction{
 	updateBinary,
 	{ins: 0xD7, name: "UPDATE BINARY", command: objectsBody},
 	{ins: 0xDA, name: "PUT DATA", addressing: byTag, command: dataObject},
-	{ins: 0xDB, only: withP1P2(0x3FFF), name: "PUT DATA", p1: currentDF, p2: currentDF, command: body{format: objects, secret: privateKeys}},
+	{ins: 0xDB, only: withP1P2(0x3FFF), name: "PUT DATA", addressing: byTagList, p1: currentDF, p2: currentDF,
+		command: body{format: objects, secret: privateKeys}},
 	{ins: 0xDB, name: "PUT DATA", command: body{format: objects, secret: privateKeys}},
 	{ins: 0xDC, name: "UPDATE RECORD", addressing: byRecord, command: body{secret: cardNumbersInRecord}},
 	{ins: 0xDD, name: "UPDATE RECORD", addressing: byRecord, command: objectsBody},

@@ -2,6 +2,7 @@ package cardapp
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
@@ -28,9 +29,12 @@ var openPGP = application{
 		{ins: 0x47, only: withP1(0x80), name: "GENERATE ASYMMETRIC KEY PAIR", command: objectsBody, response: objectsBody, traits: slow | randomAnswer},
 		{ins: 0xA5, name: "SELECT DATA", p1: parameter{role: "occurrence"}, command: objectsBody},
 		{ins: 0xCC, name: "GET NEXT DATA", addressing: byTag, response: dataObject},
-		{ins: 0xDB, only: withP1P2(0x3FFF), name: "PUT DATA", p1: currentDF, p2: currentDF,
+		{ins: 0xDB, only: withP1P2(0x3FFF), name: "PUT DATA (key import)", p1: currentDF, p2: currentDF,
 			command: body{meaning: "private key", format: objects, secret: allSecret}},
 		{ins: 0xE6, name: "TERMINATE DF", traits: slow},
+		{ins: 0xF1, only: withP1P2(0), name: "GET VERSION (Yubico)", response: opaqueBody},
+		{ins: 0xF2, only: withP1P2(0), name: "SET PIN RETRIES (Yubico)", command: opaqueBody},
+		{ins: 0xFB, class: proprietary, name: "ATTEST (Yubico)", p1: parameter{role: "key"}},
 	}),
 }
 
@@ -43,12 +47,25 @@ var (
 	openPGPAlgorithms      = codes{{0x01, "RSA"}, {0x12, "ECDH"}, {0x13, "ECDSA"}, {0x16, "EdDSA"}}
 )
 
+var openPGPCurves = [...]struct{ oid, name string }{
+	{"\x2A\x86\x48\xCE\x3D\x03\x01\x07", "NIST P-256"},
+	{"\x2B\x81\x04\x00\x22", "NIST P-384"},
+	{"\x2B\x81\x04\x00\x23", "NIST P-521"},
+	{"\x2B\x81\x04\x00\x0A", "secp256k1"},
+	{"\x2B\x24\x03\x03\x02\x08\x01\x01\x07", "brainpoolP256r1"},
+	{"\x2B\x24\x03\x03\x02\x08\x01\x01\x0B", "brainpoolP384r1"},
+	{"\x2B\x24\x03\x03\x02\x08\x01\x01\x0D", "brainpoolP512r1"},
+	{"\x2B\x06\x01\x04\x01\x97\x55\x01\x05\x01", "Curve25519"},
+	{"\x2B\x06\x01\x04\x01\xDA\x47\x0F\x01", "Ed25519"},
+}
+
 var openPGPTags = &iso7816.Dictionary{Base: commonTags, Tags: []iso7816.TagInfo{
 	{Tag: 0x0101, Name: "private object 1"},
 	{Tag: 0x0102, Name: "private object 2"},
 	{Tag: 0x0103, Name: "private object 3"},
 	{Tag: 0x0104, Name: "private object 4"},
 	{Tag: 0x4F, Name: "application identifier", Detail: describeOpenPGPAID},
+	{Tag: 0x5E, Name: "login data", Layout: iso7816.ASCII},
 	{Tag: 0x5F50, Name: "URL of the public key", Layout: iso7816.ASCII},
 	{Tag: 0x7F21, Name: "cardholder certificate", Layout: iso7816.Opaque},
 	{Tag: 0x7F74, Name: "general feature management"},
@@ -80,10 +97,16 @@ var openPGPTags = &iso7816.Dictionary{Base: commonTags, Tags: []iso7816.TagInfo{
 	{Tag: 0xD6, Name: "user interaction for signing"},
 	{Tag: 0xD7, Name: "user interaction for decryption"},
 	{Tag: 0xD8, Name: "user interaction for authentication"},
+	{Tag: 0xD9, Name: "user interaction for attestation"},
+	{Tag: 0xDA, Name: "algorithm of the attestation key", Detail: describeOpenPGPAlgorithm},
+	{Tag: 0xDB, Name: "fingerprint of the attestation key"},
+	{Tag: 0xDC, Name: "CA fingerprint for attestation"},
+	{Tag: 0xDD, Name: "generation time of the attestation key"},
 	{Tag: 0xDE, Name: "key information"},
 	{Tag: 0xF4, Name: "secure messaging keys"},
 	{Tag: 0xF9, Name: "key derivation for passwords"},
 	{Tag: 0xFA, Name: "algorithm information"},
+	{Tag: 0xFC, Name: "attestation certificate", Layout: iso7816.Opaque},
 }}
 
 func describeOpenPGPAID(v decode.View) {
@@ -99,6 +122,14 @@ func describeOpenPGPAlgorithm(v decode.View) {
 	v.Code("openpgp.algorithm", 0, 1, openPGPAlgorithms.name(v.Byte(0)))
 	if v.Byte(0) == 0x01 {
 		v.Count("openpgp.modulusBits", 1, 2, "")
+		return
+	}
+	// A last byte of 00 or FF is the import format.
+	oid := v.From(1)
+	for _, curve := range openPGPCurves {
+		if format, ok := strings.CutPrefix(string(oid.Data()), curve.oid); ok && len(format) <= 1 {
+			oid.Slice(0, len(curve.oid)).Word("openpgp.curve", curve.name, "")
+		}
 	}
 }
 

@@ -1,6 +1,7 @@
 package cardapp
 
 import (
+	"bytes"
 	"math"
 	"slices"
 	"strings"
@@ -16,8 +17,10 @@ type secret struct {
 	content bool
 	// tags are data objects whose values are secret, at any depth.
 	tags []iso7816.Tag
-	// opening, if set, holds the bytes with which the data must begin for tags to apply.
+	// opening, if set, holds the bytes with which the data must begin, after any padding, for tags to apply.
 	opening string
+	// rare is for data that so seldom holds a secret that it is shown even when it cannot be searched.
+	rare bool
 	// find, if set, looks for secrets in data, which if partial is the start of more.
 	find func(h header, data []byte, partial bool) decode.Mask
 }
@@ -70,8 +73,12 @@ func (s scan) search(what *secret, data []byte) (decode.Mask, scan) {
 	switch {
 	case what.tags == nil || len(data) == 0 || s.state == notObjects:
 		return nil, s
-	case s.state == atStart && what.opening != "" && strings.IndexByte(what.opening, data[0]) < 0:
-		return nil, scan{state: notObjects}
+	case s.state == atStart && what.opening != "":
+		if rest := bytes.TrimLeft(data, "\x00"); len(rest) == 0 {
+			return nil, s
+		} else if strings.IndexByte(what.opening, rest[0]) < 0 {
+			return nil, scan{state: notObjects}
+		}
 	case s.state == lostTrack:
 		return mask.With(0, len(data)), s
 	case s.state == inSecretValue:
@@ -136,13 +143,14 @@ func (c Context) CommandMayHoldSecrets() bool {
 // ResponseMayHoldSecrets reports whether the response to a command of this kind can hold a secret.
 // The response to an unknown command can.
 func (c Context) ResponseMayHoldSecrets() bool {
-	return !c.is(hasHeader) || c.responseSecret().possible(&c)
+	what := c.responseSecret()
+	return !c.is(hasHeader) || what.possible(&c) && !what.rare
 }
 
 // responseSecret is wary of card numbers when the command was not seen.
 func (c *Context) responseSecret() *secret {
 	if !c.is(hasHeader) {
-		return &cardNumbersInRecord
+		return &cardNumbersInAnyAnswer
 	}
 	return &c.instruction().response.secret
 }

@@ -28,6 +28,7 @@ var secretScripts = []struct{ name, before, exchange string }{
 	{"RESET RETRY COUNTER", "", "802C008002 xxxx > 9000"},
 	{"a file", "", "00D6000002 5A01 > 9000"},
 	{"a record that is not EMV's", "", "00B2010400 > 5A021234 9000"},
+	{"a record of zeros", "", "00B2010400 > 00005A021234 9000"},
 
 	{"a card number", onEMV, "00B2010C00 > 700C 5F340101 5A02xxxx 5702xxxx 9000"},
 	{"a card number without SELECT", "", "00B2010C00 > 708105 9F6B02xxxx 9000"},
@@ -39,6 +40,10 @@ var secretScripts = []struct{ name, before, exchange string }{
 	{"a record split within a plain value", "00B2010C00 > 70095003AA 6106;", "00C0000006 > 5A01 5A02xxxx 9000"},
 	{"a record split within a tag", "00B2010C00 > 70059F 6104;", "00C0000004 > xxxxxxxx 9000"},
 	{"GET DATA of a card number", onEMV, "80CA005A00 > xxxxxxxx 9000"},
+	{"a record after padding", onEMV, "00B2010C00 > 0000 7004 5A02xxxx 9000"},
+	{"a card number in the FCI of an unlisted application", "", "00A4040005F001020304 > 6F0A A508 BF0C05 9F5E02xxxx 9000"},
+	{"a card number whose command is missing", "", " > 5A02xxxx 9000"},
+	{"GENERATE AC without SELECT", "", "80AE800001AA > 7704 5702xxxx 9000"},
 
 	{"an OpenPGP key", onOpenPGP, "10DB3FFF04 xxxxxxxx > 9000"},
 	{"an OpenPGP key without SELECT", "", "10DB3FFF06 4D8103 xxxxxx > 9000"},
@@ -52,6 +57,16 @@ var secretScripts = []struct{ name, before, exchange string }{
 	{"PIV printed information", onPIV + "00CB3FFF055C035FC109 > 6104;", "00C0000004 > xxxxxxxx 9000"},
 	{"a PIV certificate", onPIV, "00DB3FFF09 5C035FC105 53025A00 > 9000"},
 	{"PUT KEY without SELECT", "", "84D8008102 xxxx 00 > 9000"},
+	{"STORE DATA to an applet", onEMV, "80E2000004 xxxxxxxx > 9000"},
+	{"an eUICC's profiles", onGP, "80E2910003 xxxxxx > BF2D08 A006 E304 5A02xxxx 9000"},
+	{"a deciphered key without SELECT", "", "002A80860100 00 > xxxx 9000"},
+	{"a PIV shared secret without SELECT", "", "0087119D027C00 > 7C048202xxxx 9000"},
+	{"PIV printed information without SELECT", "", "00CB3FFF055C035FC109 > xxxxxxxx 9000"},
+	{"a GIDS key", "", "00DB3FFF09 7007 840181 A502xxxx > 9000"},
+	{"a CAC's deciphered key", onCAC, "8042000001AA > xxxx 9000"},
+	{"an OATH key", onOATH, "0001000004 xxxxxxxx > 9000"},
+	{"OATH codes", onOATH, "00A40001027400 > xxxxxxxx 9000"},
+	{"an OTP slot's keys", "00A4040007A0000005272001 > 9000;", "0001010002 xxxx > 050403 9000"},
 
 	{"a SIM's IMSI", onGSM + "A0A40000026F07 > 9F0F;", "A0B0000002 > xxxx 9000"},
 	{"an IMSI whose directory is missing", "A0A40000026F07 > 9F0F;", "A0B0000002 > xxxx 9000"},
@@ -62,6 +77,11 @@ var secretScripts = []struct{ name, before, exchange string }{
 	{"the next file", onUSIM + "00A4000C026F07 > 9000; 00A4000C026FAD > 9000;", "00B0000002 > AABB 9000"},
 	{"the ISIM's file of the same identifier", "00A4040407A0000000871004 > 9000; 00A4000C026F07 > 9000;", "00B0000002 > AABB 9000"},
 	{"session keys", onUSIM + "0088008101AA > 6102;", "00C0000002 > xxxx 9000"},
+	{"session keys without SELECT", "", "0088008101AA > DB04 xxxxxxxxxxxx 9000"},
+	{"a signature with the same header", "", "0088008101AA > DB40AABB 9000"},
+	{"an IMSI under the application's own identifier", onUSIM + "00A4080C047FF06F07 > 9000;", "00B0000002 > xxxx 9000"},
+	{"stored keys on an unrecognised card", "00A4080C047FFF6F08 > 9000;", "00B0000002 > xxxx 9000"},
+	{"the phone book's hidden key", onUSIM + "00A4000C026FC3 > 9000;", "00B0000002 > xxxx 9000"},
 
 	{"LOAD KEYS", "", "FF82000006 xxxxxxxxxxxx > 9000"},
 	{"a memory card's code", "", "FF20000003 xxxxxx > 9007"},
@@ -133,5 +153,11 @@ func TestManySecretsStayMaskedInFewSpans(t *testing.T) {
 	mask := cardapp.TLVSecrets(data)
 	if shown := (decode.Bytes{Data: data, Mask: mask}).String(); len(mask) > 100 || strings.Contains(shown, "31") {
 		t.Errorf("%d spans leave %s", len(mask), shown)
+	}
+}
+
+func TestDamagedAnswerToSelectIsNotHidden(t *testing.T) {
+	if last(onOther).ResponseMayHoldSecrets() {
+		t.Error("the answer to any SELECT would be masked when damaged")
 	}
 }

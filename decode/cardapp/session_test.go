@@ -17,6 +17,8 @@ const (
 	onGP      = "00A4040008A000000151000000 > 9000;"
 	onUSIM    = "00A4040407A0000000871002 > 613A;"
 	onGSM     = "A0A40000027F20 > 9F16;"
+	onCAC     = "00A4040007A0000000790100 > 9000;"
+	onOATH    = "00A4040007A0000005272101 > 9000;"
 	onOther   = "00A4040005F001020304 > 9000;"
 )
 
@@ -76,6 +78,8 @@ func TestApplicationIsFollowed(t *testing.T) {
 		{"a UICC by its files", "00A4080C022FE2 > 9000;" + next, "UICC"},
 		{"a USIM by its directory", "80F2000C00 > 9000; 00A40004027FFF > 62098407A0000000871002 9000;" + next, "USIM"},
 		{"a UICC by its polling", "80F2000C00 > 9000;" + next, "UICC"},
+		{"a UICC by a path through its application", "00A4080C047FFF6FAD > 9000;" + next, "UICC"},
+		{"CALCULATE ALL selects nothing", onOATH + "00A4000100 > 9000;" + next, "OATH"},
 		{"EMV after its SELECT was missed", "80A80000028300 > 6110;" + next, "EMV"},
 		{"class A0", "A0B0000009 > 9000", "SIM"},
 		{"class A0 within an applet", onOther + "A0B0000009 > 9000", ""},
@@ -120,7 +124,7 @@ var commonScripts = []string{
 	"00D6001002AABB > 9000",
 	"00A4040007A0000000031010 > 6F098407A0000000031010 9000",
 	"002A9E9A02AABB00 > 6180",
-	"80E2000002AABB > 6A82",
+	"8052000002AABB > 6A82",
 }
 
 func TestCommonExchangesDoNotAllocate(t *testing.T) {

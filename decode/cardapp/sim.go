@@ -38,7 +38,7 @@ var gsm = application{
 		{ins: 0x24, class: proprietary, name: "CHANGE CHV", p2: chv, command: pinBody},
 		{ins: 0x26, class: proprietary, name: "DISABLE CHV", p2: chv, command: pinBody},
 		{ins: 0x28, class: proprietary, name: "ENABLE CHV", p2: chv, command: pinBody},
-		{ins: 0x2C, class: proprietary, name: "UNBLOCK CHV", p2: parameter{values: codes{{0, "CHV1"}, {2, "CHV2"}}}, command: pinBody},
+		{ins: 0x2C, class: proprietary, name: "UNBLOCK CHV", p2: parameter{values: codes{{0, "CHV1"}, {2, "CHV2"}}, aside: true}, command: pinBody},
 		{ins: 0x44, class: proprietary, name: "REHABILITATE"},
 		{ins: 0x88, class: proprietary, name: "RUN GSM ALGORITHM", command: challenge, response: body{meaning: "SRES and Kc", format: opaque, secret: allSecret}},
 		{ins: 0xA2, class: proprietary, name: "SEEK", command: opaqueBody},
@@ -70,6 +70,7 @@ var uicc = application{
 		{0x62F3, 0x62F3, "response data available"},
 		{0x63F1, 0x63F1, "more data expected"},
 		{0x63F2, 0x63F2, "more data expected, proactive command waiting"},
+		{0x6989, 0x6989, "secure channel security not satisfied"},
 		{0x9100, 0x91FF, "OK, proactive command waiting"},
 		{0x9200, 0x92FF, "OK, with news of a data transfer"},
 		{0x9300, 0x9300, "toolkit busy"},
@@ -87,6 +88,7 @@ var uicc = application{
 		{ins: 0x75, name: "TRANSACT DATA"},
 		{ins: 0x76, class: proprietary, name: "SUSPEND UICC", p1: parameter{values: codes{{0, "suspend"}, {1, "resume"}}}, response: opaqueBody},
 		{ins: 0x78, class: proprietary, name: "GET IDENTITY", response: body{meaning: "subscriber identity", secret: allSecret}},
+		{ins: 0x7A, class: proprietary, name: "EXCHANGE CAPABILITIES"},
 		{ins: 0x88, name: "AUTHENTICATE", p2: reference, command: opaqueBody, response: sessionKeys},
 		{ins: 0x89, name: "AUTHENTICATE", p2: reference, command: opaqueBody, response: sessionKeys},
 		{ins: 0xAA, class: proprietary, name: "TERMINAL CAPABILITY", command: objectsBody},
@@ -116,8 +118,8 @@ var usim = application{
 var isim = application{name: "ISIM", aids: []string{"A0000000871004"}, base: &uicc, files: isimFiles, tags: uiccTags}
 
 var (
-	chv     = parameter{values: codes{{1, "CHV1"}, {2, "CHV2"}}}
-	uiccPIN = parameter{role: "reference", values: codes{
+	chv     = parameter{values: codes{{1, "CHV1"}, {2, "CHV2"}}, aside: true}
+	uiccPIN = parameter{role: "reference", aside: true, values: codes{
 		{0x01, "PIN1"}, {0x0A, "ADM1"}, {0x0B, "ADM2"}, {0x0C, "ADM3"}, {0x0D, "ADM4"}, {0x0E, "ADM5"}, {0x11, "universal PIN"}, {0x81, "PIN2"},
 	}}
 	statusNews   = parameter{values: codes{{1, "application is initialised"}, {2, "application is about to end"}}}
@@ -153,6 +155,14 @@ var uiccTags = &iso7816.Dictionary{Base: commonTags, Tags: []iso7816.TagInfo{
 	{Tag: 0xD6, Name: "event download", Detail: describeToolkitObjects},
 	{Tag: 0xD7, Name: "timer expiration", Detail: describeToolkitObjects},
 }}
+
+// findSessionKeys knows a USIM's successful AUTHENTICATE by its tag DB and the length of RES, 4 to 16 (3GPP TS 31.102 clause 7.1.2.1).
+func findSessionKeys(_ header, data []byte, _ bool) decode.Mask {
+	if len(data) < 2 || data[0] != 0xDB || data[1] < 4 || data[1] > 16 {
+		return nil
+	}
+	return decode.Mask(nil).With(2, len(data))
+}
 
 // describeGSMFile follows GSM 11.11 clause 9.2.1.
 func describeGSMFile(v decode.View) {

@@ -3,7 +3,7 @@ package cardapp
 const (
 	dfTelecom   = 0x7F10
 	dfGSM       = 0x7F20
-	dfDCS       = 0x7F21
+	dfCDMA      = 0x7F25
 	dfPhonebook = 0x5F3A
 	dfGSMAccess = 0x5F3B
 	df5GS       = 0x5FC0
@@ -11,18 +11,17 @@ const (
 	efIMSI      = 0x6F07
 )
 
-// mayBeSecretSIMFile is for a file that is in no list, as when the trace lacks the SELECT of its directory.
+// mayBeSecretSIMFile is for a file that is in no list, as when the trace lacks the SELECT of its directory,
+// or an application is selected by a file identifier of the card's own choosing.
 // On a card that is not known to be a SIM, only the identifiers of the IMSI and the ICCID are evidence enough.
 func mayBeSecretSIMFile(p path, sfi byte, isSIM bool) bool {
 	if !isSIM {
 		return p.ef == efIMSI || p.ef == efICCID
 	}
-	if p.df != 0 && p.df != currentADF && p.df != dfDCS {
-		return false
-	}
+	mayBeADF := p.sub == 0 && p.df != masterFile && p.df != dfTelecom
 	for _, files := range [...][]file{usimFiles, simFiles} {
 		for i := range files {
-			if f := &files[i]; f.secret && (f.id == p.ef || sfi != 0 && f.sfi == sfi && p.sub == 0 && f.parent == currentADF) {
+			if f := &files[i]; f.secret && (f.id == p.ef || sfi != 0 && f.sfi == sfi && mayBeADF && f.parent == currentADF) {
 				return true
 			}
 		}
@@ -61,6 +60,8 @@ var simFiles = []file{
 	{dfTelecom, 0x6F4C, 0, "EF.EXT3", false},
 	{dfTelecom, 0x6F4D, 0, "EF.BDN", false},
 	{dfTelecom, 0x6F4E, 0, "EF.EXT4", false},
+	{dfTelecom, 0x6F4F, 0, "EF.ECCP", false},
+	{dfTelecom, 0x6F54, 0, "EF.SUME", false},
 	{dfTelecom, 0x6FE5, 0, "EF.PSISMSC", false},
 
 	{dfPhonebook, 0x4F22, 0, "EF.PSC", false},
@@ -97,6 +98,9 @@ var simFiles = []file{
 	{dfGSM, 0x6FB7, 0, "EF.ECC", false},
 	{dfGSM, 0x6FC5, 0, "EF.PNN", false},
 	{dfGSM, 0x6FC6, 0, "EF.OPL", false},
+
+	{dfCDMA, 0x6F22, 0, "EF.IMSI_M", true},
+	{dfCDMA, 0x6F23, 0, "EF.IMSI_T", true},
 }
 
 // usimFiles follow 3GPP TS 31.102 clause 4 and annex H.
@@ -111,7 +115,9 @@ var usimFiles = []file{
 	{currentADF, 0x6F07, 0x07, "EF.IMSI", true},
 	{currentADF, 0x6F08, 0x08, "EF.Keys", true},
 	{currentADF, 0x6F09, 0x09, "EF.KeysPS", true},
+	{currentADF, 0x6F2C, 0, "EF.DCK", true},
 	{currentADF, 0x6F31, 0x12, "EF.HPPLMN", false},
+	{currentADF, 0x6F32, 0, "EF.CNL", false},
 	{currentADF, 0x6F37, 0, "EF.ACMmax", false},
 	{currentADF, 0x6F38, 0x04, "EF.UST", false},
 	{currentADF, 0x6F39, 0x1C, "EF.ACM", false},
@@ -132,9 +138,12 @@ var usimFiles = []file{
 	{currentADF, 0x6F4C, 0, "EF.EXT3", false},
 	{currentADF, 0x6F4D, 0, "EF.BDN", false},
 	{currentADF, 0x6F4E, 0, "EF.EXT5", false},
+	{currentADF, 0x6F4F, 0x16, "EF.CCP2", false},
 	{currentADF, 0x6F50, 0, "EF.CBMIR", false},
+	{currentADF, 0x6F55, 0, "EF.EXT4", false},
 	{currentADF, 0x6F56, 0x05, "EF.EST", false},
 	{currentADF, 0x6F57, 0, "EF.ACL", false},
+	{currentADF, 0x6F58, 0, "EF.CMI", false},
 	{currentADF, 0x6F5B, 0x0F, "EF.START-HFN", false},
 	{currentADF, 0x6F5C, 0x10, "EF.THRESHOLD", false},
 	{currentADF, 0x6F60, 0x0A, "EF.PLMNwAcT", false},
@@ -146,20 +155,39 @@ var usimFiles = []file{
 	{currentADF, 0x6F7E, 0x0B, "EF.LOCI", false},
 	{currentADF, 0x6F80, 0x14, "EF.ICI", false},
 	{currentADF, 0x6F81, 0x15, "EF.OCI", false},
+	{currentADF, 0x6F82, 0, "EF.ICT", false},
+	{currentADF, 0x6F83, 0, "EF.OCT", false},
 	{currentADF, 0x6FAD, 0x03, "EF.AD", false},
 	{currentADF, 0x6FB7, 0x01, "EF.ECC", false},
+	{currentADF, 0x6FC3, 0, "EF.Hiddenkey", true},
 	{currentADF, 0x6FC4, 0, "EF.NETPAR", false},
 	{currentADF, 0x6FC5, 0x19, "EF.PNN", false},
 	{currentADF, 0x6FC6, 0x1A, "EF.OPL", false},
 	{currentADF, 0x6FC7, 0, "EF.MBDN", false},
+	{currentADF, 0x6FC8, 0, "EF.EXT6", false},
 	{currentADF, 0x6FC9, 0, "EF.MBI", false},
 	{currentADF, 0x6FCA, 0, "EF.MWIS", false},
 	{currentADF, 0x6FCB, 0, "EF.CFIS", false},
+	{currentADF, 0x6FCC, 0, "EF.EXT7", false},
 	{currentADF, 0x6FCD, 0x1B, "EF.SPDI", false},
+	{currentADF, 0x6FCE, 0, "EF.MMSN", false},
+	{currentADF, 0x6FD0, 0, "EF.MMSICP", false},
+	{currentADF, 0x6FD1, 0, "EF.MMSUP", false},
+	{currentADF, 0x6FD2, 0, "EF.MMSUCP", false},
+	{currentADF, 0x6FD6, 0, "EF.GBABP", false},
 	{currentADF, 0x6FD9, 0x1D, "EF.EHPLMN", false},
+	{currentADF, 0x6FDA, 0, "EF.GBANL", false},
+	{currentADF, 0x6FDB, 0, "EF.EHPLMNPI", false},
+	{currentADF, 0x6FDC, 0, "EF.LRPLMNSI", false},
+	{currentADF, 0x6FDE, 0, "EF.SPNI", false},
+	{currentADF, 0x6FDF, 0, "EF.PNNI", false},
 	{currentADF, 0x6FE3, 0x1E, "EF.EPSLOCI", false},
 	{currentADF, 0x6FE4, 0x18, "EF.EPSNSC", true},
+	{currentADF, 0x6FE7, 0, "EF.UICCIARI", false},
 	{currentADF, 0x6FE8, 0, "EF.NASCONFIG", false},
+	{currentADF, 0x6FEC, 0, "EF.PWS", false},
+	{currentADF, 0x6FF3, 0, "EF.ePDGId", false},
+	{currentADF, 0x6FF4, 0, "EF.ePDGSelection", false},
 
 	{dfGSMAccess, 0x4F20, 0x01, "EF.Kc", true},
 	{dfGSMAccess, 0x4F52, 0x02, "EF.KcGPRS", true},
@@ -174,6 +202,7 @@ var usimFiles = []file{
 	{df5GS, 0x4F08, 0x08, "EF.OPL5G", false},
 	{df5GS, 0x4F09, 0x09, "EF.SUPI_NAI", true},
 	{df5GS, 0x4F0A, 0x0A, "EF.Routing_Indicator", false},
+	{df5GS, 0x4F0B, 0, "EF.URSP", false},
 }
 
 // isimFiles follow 3GPP TS 31.103 clause 4. Operators often build both identities from the IMSI.

@@ -36,10 +36,12 @@ var (
 		{0x41, "CLOSE CHANNEL"}, {0x42, "RECEIVE DATA"}, {0x43, "SEND DATA"}, {0x44, "GET CHANNEL STATUS"},
 	}
 	toolkitResults = codes{
-		{0x00, "done"}, {0x01, "done, partly understood"}, {0x02, "done, with information missing"}, {0x10, "ended by the user"},
+		{0x00, "done"}, {0x01, "done, partly understood"}, {0x02, "done, with information missing"},
+		{0x03, "refreshed, with more files read"}, {0x04, "done, without the icon"}, {0x07, "done, with changes"}, {0x10, "ended by the user"},
 		{0x11, "the user went back"}, {0x12, "no response from the user"}, {0x20, "the terminal cannot do it now"},
-		{0x21, "the network cannot do it now"}, {0x30, "beyond the terminal's abilities"}, {0x31, "type of command not understood"},
-		{0x32, "data not understood"}, {0x36, "required values are missing"},
+		{0x21, "the network cannot do it now"}, {0x22, "refused by the user"},
+		{0x30, "beyond the terminal's abilities"}, {0x31, "type of command not understood"},
+		{0x32, "data not understood"}, {0x36, "required values are missing"}, {0x3A, "error of the data channel"},
 	}
 )
 

@@ -17,10 +17,13 @@ func (c *Context) statusMeaning(sw iso7816.StatusWord) string {
 	}
 	if c.countsTries(sw) {
 		// A command without data only asks for the counter, or had its PIN typed on a pinpad.
-		if c.is(hasData) {
-			return "wrong PIN"
+		switch {
+		case !c.is(hasData):
+			return "not verified"
+		case c.ins&^1 == insResetRetryCounter:
+			return "wrong PUK or resetting code"
 		}
-		return "not verified"
+		return "wrong PIN"
 	}
 	for app := c.application(); app != nil; app = app.base {
 		if meaning := statusMeaning(app.statuses, sw); meaning != "" {

@@ -38,6 +38,8 @@ func (c Context) AppendCommand(dst []byte, command decode.Bytes) []byte {
 		dst = c.appendSelection(dst, data)
 	case op.addressing == byOffset:
 		dst = c.appendOffset(dst, apdu)
+	case op.addressing == byBufferOffset:
+		dst = appendOperands(decode.AppendCode(append(dst, " at "...), uint64(h.p1p2()), 2), ", ", data, apdu)
 	case op.addressing == byRecord:
 		dst = c.appendRecord(dst, apdu)
 	case op.addressing == byTag, op.addressing == byTagList && c.object != 0:
@@ -70,6 +72,8 @@ func (p *parameter) appendValue(dst []byte, before, label string, value byte, fi
 	switch name := p.name(value); {
 	case name != "" && p.quiet, name == "" && p.role == "" && (value == 0 || fixed):
 		return dst
+	case name != "" && p.aside:
+		return appendAside(dst, name)
 	case name != "":
 		return append(append(dst, before...), name...)
 	case p.role != "":
@@ -137,7 +141,7 @@ func (c *Context) appendTransfer(dst []byte, before string, apdu iso7816.Command
 }
 
 func (c *Context) appendOffset(dst []byte, apdu iso7816.Command) []byte {
-	dst = decode.AppendCode(append(c.appendTransfer(dst, " ", apdu), " at "...), uint64(c.offset()), 2)
+	dst = decode.AppendCode(append(c.appendTransfer(dst, " ", apdu), " at "...), uint64(c.offset(byOffset)), 2)
 	return c.appendFile(dst, c.shortIdentifier(byOffset))
 }
 
@@ -213,7 +217,10 @@ func (c Context) AppendResponse(dst []byte, response decode.Bytes) []byte {
 	}
 	_, sw, _ := iso7816.SplitResponse(response.Data)
 	dst = append(append(decode.AppendCode(dst, uint64(sw), 2), ' '), c.statusMeaning(sw)...)
-	if count, what := c.statusCount(sw); what != noCount {
+	if count, what := c.statusCount(sw); what == countsBytes && end > 0 {
+		// The brackets keep this count apart from that of the data.
+		dst = append(what.appendCount(append(dst, " ("...), count), ')')
+	} else if what != noCount {
 		dst = what.appendCount(append(dst, ", "...), count)
 	}
 	if end > 0 {
