@@ -18,7 +18,8 @@ var captureRules = []Rule{
 	{
 		ID: "capture.gap", Severity: Note,
 		Title: "Lines were left out of the log",
-		Explanation: "A line such as ... or [snip] stands for lines that were removed. Commands without an answer and jumps in " +
+		Explanation: "A line such as ... or [snip] stands for lines that were removed, the text joins two excerpts, pcscd starts again, " +
+			"or the driver's line for an answer is missing. Commands without an answer and jumps in " +
 			"sequence numbers around it may be the work of that cut, and times after it may be too early.",
 		Source: "The log's own text",
 	},
@@ -59,9 +60,10 @@ var captureRules = []Rule{
 	},
 	{
 		ID: "driver.open", Severity: Error,
-		Title:       "The driver could not open the reader",
-		Explanation: "No command can be sent until it does. Check the permissions of the device, that the driver knows its ids, and its firmware version.",
-		Source:      "pcscd and libccid error messages",
+		Title: "The driver could not open the reader",
+		Explanation: "No command can be sent until it does. Check the permissions of the device, that the driver knows its ids, and its firmware version. " +
+			"It is a note where the driver only finds no reader on one interface of a USB device.",
+		Source: "pcscd and libccid error messages",
 	},
 	{
 		ID: "driver.buffer", Severity: Error,
@@ -73,7 +75,7 @@ var captureRules = []Rule{
 		ID: "driver.refused", Severity: Warning,
 		Title: "The driver refused a call without sending it",
 		Explanation: "The program asked for something that the reader, the card's mode or the driver's options rule out: " +
-			"a command too long, another protocol, or an escape command.",
+			"a command too long, another protocol, or an escape command. A reader that cannot set the protocol makes pcscd fall back to another.",
 		Source: "libccid error messages; PC/SC part 5",
 	},
 	{

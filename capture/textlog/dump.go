@@ -149,12 +149,21 @@ func (e *entry) continues(i int, d *dump, spelt spelling, wordSize int) bool {
 		return true
 	case this.afterBlank, d.want > 0 && text[0] >= 'a' && len(more) > 1 && spellsWord(more):
 		return false
+	case spelt == printed && !mayBeWrapped(previous, text, rest, wordSize):
+		return false
 	case spelt == printed, len(more) == 1, len(bytes.Trim(more, "\x00")) == 0:
 		return true
 	}
 	// A typed row may be a line that lost its arrow, so it must look wrapped.
 	full := e.wrapWidth > 0 && previous.width+len(" 0x00,") > e.wrapWidth && previous.width <= e.wrapWidth+len(" 0x00,")
 	return full || d.want != len(d.data) && (previous.width >= minWrap || this.indent > e.rows[0].indent || len(d.data)%16 == 0)
+}
+
+// mayBeWrapped reports whether a row can be the rest of a program's line when no length calls for
+// more. It is not if the line was short, if its pairs turn into longer words, or if prose follows them.
+func mayBeWrapped(previous row, text, rest []byte, wordSize int) bool {
+	prose := len(rest) > 0 && isLetter(rest[0]) && !isElision(rest) && !endsInPairs(rest, 1)
+	return previous.width >= minWrap && !prose && (wordSize != 2 || hexRun(text) <= 2)
 }
 
 // append decodes the bytes that text begins with, and returns the text after them.
@@ -183,7 +192,8 @@ func (s spelling) append(dst, text []byte) (data, rest []byte) {
 // typedEnd finds where a remark begins that might itself read as hex.
 func typedEnd(text []byte, first bool) int {
 	for i, c := range text {
-		opening := c == '[' && (i > 0 || !first || hexRun(text[1:]) == 0)
+		// Brackets may hold the bytes themselves, or as pyscard prints them, none.
+		opening := c == '[' && (i > 0 || !first || hexRun(text[1:]) == 0 && !hasPrefix(text, "[]"))
 		meaning := c == ':' && (i == 0 || text[i-1] == ' ') && !hasPrefix(text[min(i+4, len(text)):], " :") &&
 			(i+1 == len(text) || text[i+1] == ' ')
 		if c == '#' || c == '(' || opening || meaning || hasPrefix(text[i:], "--") || hasPrefix(text[i:], "__") {

@@ -12,6 +12,8 @@ func newFormats(out *output) []format {
 		&usbmon{out: out},
 		&socat{out: out},
 		&openKeychain{out: out},
+		&pcscScan{out: out},
+		gpShell(out),
 		libnfc(out),
 		openCT(out),
 		freeRDP(out),

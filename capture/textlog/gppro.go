@@ -109,8 +109,9 @@ func (g *globalPlatformPro) readConnect(e *entry, c cursor) {
 	}
 	g.reader.setName(printableName(cursor{e.text[:c.at], start}.name(`"`)))
 	if c.seek("-> T=") && c.seek(",") {
-		d := e.dump(c.at, printed, anyLength)
-		g.out.send(g.place(e), capture.ATR, decode.FromReader, &d)
+		if d := e.dump(c.at, printed, anyLength); len(d.data) > 0 {
+			g.out.send(g.place(e), capture.ATR, decode.FromReader, &d)
+		}
 	}
 }
 

@@ -12,10 +12,12 @@ type labelled struct {
 	plainFormat
 	out   *output
 	title string
-	// mark is somewhere in each line of traffic. The labels follow it.
+	// mark is somewhere in each line of traffic. The labels follow it or, if it is empty, begin the line.
 	mark, command, answer string
-	kind                  capture.Kind
-	link                  lazyLink
+	// repeats label the same traffic in another form.
+	repeats []string
+	kind    capture.Kind
+	link    lazyLink
 }
 
 // libnfc reads its ACR122 driver, which sends CCID messages. Its other drivers do not.
@@ -29,6 +31,12 @@ func openCT(out *output) format {
 
 func freeRDP(out *output) format {
 	return &labelled{out: out, title: "FreeRDP log", mark: "pb", command: "SendBuffer:", answer: "RecvBuffer:", kind: capture.APDU}
+}
+
+// gpShell prints each APDU with and without its secure messaging. The card sees the former.
+func gpShell(out *output) format {
+	return &labelled{out: out, title: "GPShell log", command: "Wrapped command -->", answer: "Response <--",
+		repeats: []string{"Command -->", "Unwrapped response <--"}, kind: capture.APDU}
 }
 
 func (f *labelled) name() string { return f.title }
@@ -48,6 +56,8 @@ func (f *labelled) claim(l *line, _ context) claim {
 		return claim{strength: sure, at: c.at, dir: decode.FromHost}
 	case c.take(f.answer):
 		return claim{strength: sure, at: c.at, dir: decode.FromReader}
+	case takeAny(&c, f.repeats...):
+		return claim{strength: sure, at: c.at}
 	}
 	return claim{}
 }
@@ -72,6 +82,9 @@ func (f *labelled) whole(e *entry) bool {
 
 func (f *labelled) read(e *entry) {
 	d := f.dump(e)
+	if e.dir == decode.NoDirection {
+		return
+	}
 	if hasPrefix(d.rest, "null") {
 		d = dump{}
 	}

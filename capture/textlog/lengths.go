@@ -121,3 +121,12 @@ func ccidCommand(data []byte) []byte {
 	}
 	return data
 }
+
+// isCutAPDU reports whether data lacks the end of a command or response (ISO/IEC 7816-4, 5.1).
+func isCutAPDU(data []byte, dir decode.Direction) bool {
+	n := len(data)
+	if dir == decode.FromHost {
+		return n < 4 || n > 5 && n < 5+int(data[4])
+	}
+	return n == 1 || n > 1 && data[n-2]>>4 != 6 && data[n-2]>>4 != 9
+}

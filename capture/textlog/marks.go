@@ -79,7 +79,7 @@ func startsWithBytes(text []byte) bool {
 }
 
 // looksLikeHex reports whether a line that nothing has read may hold traffic: four bytes in a
-// row, an arrow and a byte, or a long word of hex digits and little else.
+// row, an arrow or a word for a direction and then bytes, or a long word of hex digits and little else.
 func looksLikeHex(text []byte) bool {
 	if text[0] == '#' {
 		return false
@@ -88,7 +88,7 @@ func looksLikeHex(text []byte) bool {
 	for i := 0; i < len(text); i++ {
 		if !isDigit(text[i]) && !isLetter(text[i]) {
 			if text[i] != ' ' {
-				afterArrow = text[i] == '<' || text[i] == '>' || afterArrow && text[i] == '-'
+				afterArrow = text[i] == '<' || text[i] == '>' || afterArrow && (text[i] == '-' || text[i] == ':' || text[i] == ']')
 			}
 			if text[i] != ' ' && text[i] != ',' && text[i] != ':' {
 				run = 0
@@ -110,10 +110,22 @@ func looksLikeHex(text []byte) bool {
 			if run++; run >= 4 || afterArrow && (ends || run >= 2) || ends && run >= 2 && start < 3*run {
 				return true
 			}
-		case digits == len(word) && digits%2 == 0 && (afterArrow && digits >= 4 && ends || digits >= 10 && start == 0 && ends):
+		case digits == len(word) && digits%2 == 0 && (afterArrow && (digits >= 4 && ends || digits >= 10) || digits >= 10 && start == 0 && ends):
 			return true
 		default:
-			run, afterArrow = 0, false
+			run, afterArrow = 0, !ends && !isBlank(text[i+1]) && isDirection(word)
+		}
+	}
+	return false
+}
+
+// directions are the labels that programs commonly put before an APDU.
+var directions = [...]string{"send", "sent", "recv", "received", "command", "cmd", "resp", "response", "apdu", "capdu", "rapdu", "tx", "rx"}
+
+func isDirection(word []byte) bool {
+	for _, direction := range directions {
+		if len(word) == len(direction) && bytes.EqualFold(word, []byte(direction)) {
+			return true
 		}
 	}
 	return false

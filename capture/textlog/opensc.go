@@ -8,7 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 )
 
-// openSC reads OpenSC's debug log, and what opensc-tool --send-apdu prints.
+// openSC reads OpenSC's debug log, and what opensc-tool --send-apdu and gscriptor print.
 type openSC struct {
 	out *output
 	// readers are found by their names without spaces, which a wrap may have added or dropped.
@@ -40,6 +40,10 @@ func (o *openSC) claim(l *line, in context) claim {
 	switch {
 	case hasPrefix(text, "Outgoing APDU"), hasPrefix(text, "Incoming APDU"), hasPrefix(text, "Received (SW1=0x"):
 		return claim{strength: sure}
+	case in.active && (hasPrefix(text, "Received: ") || hasPrefix(text, "APDU transmit failed:") || hasPrefix(text, "Errors During Script Execution:")):
+		return claim{strength: sure}
+	case in.active && l.stamp.digits == 3 && len(l.tag) == 0 && (len(text) == 0 || hasPrefix(text, "reader '")):
+		return claim{strength: sure} // old builds for Windows leave out the program and the location
 	case in.active && bytes.HasSuffix(text, []byte(" bytes):")) && bytes.IndexByte(text, '(') > 0:
 		return claim{strength: sure}
 	case hasPrefix(text, "Sending: "):
@@ -109,6 +113,17 @@ func (o *openSC) read(e *entry) {
 	case c.take("Received (SW1=0x"):
 		o.readReceived(e, c)
 		return
+	case c.take("Received:"):
+		d := e.dump(c.at, printed, anyLength)
+		o.sent.release(o.out)
+		o.out.send(o.place(e), capture.APDU, decode.FromReader, &d)
+		return
+	case takeAny(&c, "APDU transmit failed:", "Errors During Script Execution:"):
+		if o.sent.waiting {
+			o.sent.release(o.out)
+			o.out.failTransmit(o.place(e), failed("the APDU was not transmitted").saying(e, c))
+		}
+		return
 	}
 	function := readOpenSCFunction(&c)
 	if dir, count := readHeading(&c); dir != decode.NoDirection {
@@ -144,7 +159,14 @@ func readOpenSCFunction(c *cursor) (function cursor) {
 	} else if !probe.take("[") {
 		return cursor{}
 	}
-	if !probe.seek("]") || !probe.seek(".") || !probe.seek(":") {
+	if !probe.seek("]") {
+		return cursor{}
+	}
+	if bare := probe; bare.take("reader '") {
+		*c = probe // Windows builds leave out the location
+		return cursor{}
+	}
+	if !probe.seek(".") || !probe.seek(":") {
 		return cursor{}
 	}
 	probe.count()
@@ -165,6 +187,7 @@ func (o *openSC) readMessage(e *entry, c, function cursor) {
 		o.selectReader(c.name("check"))
 	case function.take("pcsc_connect:"):
 		o.current().atr = nil
+		o.readConnectFailure(e, c)
 	case c.take("id_vendor="):
 		if vendor, product, ok := c.usbIDs("id_product="); ok {
 			o.current().setIDs(vendor, product)
@@ -189,6 +212,18 @@ func (o *openSC) readMessage(e *entry, c, function cursor) {
 		}
 		o.unanswered = false
 	}
+}
+
+// readConnectFailure reports why the card could not be reached. An empty reader is no fault.
+func (o *openSC) readConnectFailure(e *entry, c cursor) {
+	if !c.seek("SCardConnect failed:") {
+		return
+	}
+	f := transmitFault(c)
+	if c.has("8010000c") {
+		f = f.asNote()
+	}
+	o.out.remark(o.place(e), f)
 }
 
 // skipOtherTable passes over "label (n bytes):" and its table, which is how card drivers show

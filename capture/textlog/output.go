@@ -24,8 +24,11 @@ type output struct {
 	// skipped is the current run of skipped lines, and skippedLines counts those of all runs.
 	skipped      struct{ first, last int }
 	skippedLines int
-	// gap is a line that stands for lines left out since the last record, or 0.
-	gap int
+	// gap is what shows that lines were left out since the last record.
+	gap gap
+	// paragraph is where prose has begun since the latest CCID command, or 0.
+	paragraph int
+	command   lastCommand
 }
 
 // take moves the oldest record to r.
@@ -43,12 +46,8 @@ func (o *output) take(r *capture.Record) bool {
 func (o *output) add(r *capture.Record) {
 	o.endSkipped()
 	if r.Kind != capture.Remark && r.Kind != capture.Identity {
-		if gap := o.gap; gap > 0 && o.traffic {
-			o.gap = 0
-			o.remark(place{line: gap, link: r.Link}, fault{id: "capture.gap", side: decode.Capture,
-				message: fmt.Sprintf("line %d stands for lines that were left out of the log", gap)})
-		}
-		o.gap, o.traffic = 0, true
+		o.reportGap(r)
+		o.traffic = true
 	}
 	start := len(o.arena)
 	o.arena = append(o.arena, r.Data...)
@@ -133,7 +132,7 @@ func (o *output) stray(number int, text []byte) {
 	switch {
 	case len(text) == 0:
 	case isGap(text):
-		o.gap = number
+		o.gap = gap{number, markedGap}
 	case looksLikeHex(text):
 		o.skip(number)
 	case text[0] != '#':

@@ -44,6 +44,8 @@ func TestHexTrace(t *testing.T) {
 
 		{"quoted prose", "Ada wrote:\n> 10 readers failed.\n> dead\n> a bad cafe\n< 5 ms is fine", ""},
 		{"a quoted ATR", "Ada wrote:\n> 3B 16 96 41 73 74 72 69 64\nThanks.", skipped},
+		{"an unknown program's labels", "[SEND]: 00A4040000\nRECV: 0102030405 SW=9000\nx.c:9 (f): > 00a4040000 (5)\n\nserial: 0102030405", skipped},
+		{"pyscard's empty response", "> 00 B0 00 00 00\n<  [] 6A 82", "frame > 00B0000000; frame < 6A82"},
 		{"bare hex", "01 02 03 04\n05 06 07 08\n", skipped},
 	})
 }
@@ -95,6 +97,19 @@ func TestOtherLogs(t *testing.T) {
 			"apdu > 00CA000000; apdu < 31329000; apdu > 00B00000; apdu < 6A82"},
 		{"opensc-tool while debugging", "Sending: 00 B0 00 00 \nOutgoing APDU (4 bytes):\n00 B0 00 00 ....\nIncoming APDU (2 bytes):\n6A 82 j.\nReceived (SW1=0x6A, SW2=0x82)",
 			"apdu > 00B00000; apdu < 6A82"},
+		{"opensc-tool failing", "Sending: 00 B0 00 00 \nAPDU transmit failed: Transmit failed", "apdu > 00B00000; error driver.failed unknown; apdu <"},
+		{"OpenSC cannot connect", "P:9; T:0x1 12:03:22.157 [t] reader-pcsc.c:1:pcsc_connect: R 00 00:SCardConnect failed: 0x8010000b", "warning driver.busy host"},
+		{"OpenSC finds no card", "P:9; T:0x1 12:03:22.157 [t] reader-pcsc.c:1:pcsc_connect: R 00 00:SCardConnect failed: 0x8010000c", "note driver.card card"},
+		{"OpenSC's readers on Windows", "P:9; T:10 2019-11-15 20:31:25.286 [t] reader 'A 0'\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....\n" +
+			"2019-11-15 20:31:25.290 reader 'B 0'\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....",
+			"reader 0000:0000; apdu > 00B00000; reader 0000:0000 @reader1; apdu > 00B00000 @reader1"},
+		{"gscriptor", "Sending: 00 B0 00 00 \nReceived: 01 90 00\nNormal processing.\n\nSending: 00 B0 00 01 \n\nErrors During Script Execution: Transaction failed.",
+			"apdu > 00B00000; apdu < 019000; apdu > 00B00001; error driver.failed unknown; apdu <"},
+		{"pcsc_scan", " Reader 0: A 00 00\n  Card state: Card inserted, Unresponsive card, \n Reader 1: B 01 00\n  Event number: 1\n  Card state: Card inserted, \n  ATR: 3B 02 14 50\n\n" +
+			"ATR: 3B 02 14 50\n+ TS = 3B --> Direct Convention\n\nPossibly identified card (using list):\n3B 02 14 50\n\tA card",
+			"reader 0000:0000; warning driver.card card; reader 0000:0000 @reader1; atr < 3B021450 @reader1"},
+		{"GPShell", "Command --> 80CA006600\nWrapped command --> 84CA006608010203040506070800\nResponse <-- 6A88\nUnwrapped response <-- 6A88",
+			"apdu > 84CA006608010203040506070800; apdu < 6A88"},
 
 		{"scdaemon with GET RESPONSE", scd + "send apdu: c=00 i=CA p1=00 p2=6E lc=-1 le=256 em=0\n" + scd + " PCSC_data: 00ca006e00\n" +
 			scd + " response: sw=6102  datalen=3\n" + scd + "apdu_send_simple(0): 2 more bytes available\n" + scd + " PCSC_data: 00c0000002\n" +
@@ -115,11 +130,14 @@ func TestOtherLogs(t *testing.T) {
 		{"scdaemon with a row gone", "ccid-driver: RDR_to_PC_DataBlock:\nccid-driver:   dwLength ..........: 24\nccid-driver:   bSlot .............: 0\n" +
 			"ccid-driver:   bSeq ..............: 1\nccid-driver:   bStatus ...........: 0\nccid-driver:   [0010]  01 02 03 04 05 06\nccid-driver:   [0032]  90 00",
 			"frame < 80180000000001000000010203040506+18"},
+		{"scdaemon of 2007, wrapped", "gpg: DBG: ccid-driver: sending " + powerOn + "\ngpg: DBG: ccid-driver: status: 00  error:\n00  octet[9]: 00\n    data: 3B 00", powerFrames},
 		{"scdaemon of 2007", "gpg: DBG: ccid-driver: sending " + powerOn + "\ngpg: DBG: ccid-driver: status: 00  error: 00  octet[9]: 00\n               data: 3B 00", powerFrames},
 
 		{"GlobalPlatformPro", "SCardConnect(\"R 00 00\", T=*) -> T=1, 3B00\nA>> T=1 (4+0002) 80500000 02 0102 00\nA<< (0002+2) (61ms) 0A0B 9000\n" +
 			"B#1>> (4+0000) 01A40400 00 \nB#1<< (0000+2) (1s20ms) 6D00\nA>> (4+0004) 80E20000 04 01... [malformed]\n<< SCARD_W_REMOVED_CARD",
 			"reader 0000:0000; atr < 3B00; apdu > 8050000002010200; apdu < 0A0B9000; apdu > 01A4040000; apdu < 6D00; apdu > 80E200000401+3; warning driver.card card; apdu <"},
+
+		{"GlobalPlatformPro without its ATR", "SCardConnect(\"R\", T=*) -> T=1, (removed)", ""},
 
 		{"old usbmon", "dd65f0e8 4128379752 S Bo:005:02 -115 10 = 62000000 00000001 0000\ndd65f0e8 4128379808 C Bo:005:02 0 10 >\n" +
 			"dd65f0e8 4128379900 S Bi:005:01 -115 64 <\ndd65f0e8 4128380000 C Bi:005:01 -2 0",
@@ -137,4 +155,11 @@ func TestOtherLogs(t *testing.T) {
 			"D/CcidTransceiver: Received 4 bytes: 00003b0000000000\nD/CcidTransceiver: Received: 3b00\nD/CcidTransceiver: Received 0 bytes: 00003b0000000000", powerFrames + "; frame <"},
 		{"yubico-piv-tool", "> 00 fd 00 00 00  (5)\n< 05 04 03 90 00  (5)", "apdu > 00FD000000; apdu < 0504039000"},
 	})
+}
+
+func TestOpenSCTimeOnALineOfItsOwn(t *testing.T) {
+	all := records(t, "2015-09-29 04:22:23.745 [t] apdu.c:384:sc_single_transmit: called\n2015-09-29 04:22:23.761\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....")
+	if want := capture.WallTime(time.Date(2015, 9, 29, 4, 22, 23, 761e6, time.UTC)); len(all) != 1 || all[0].Time != want {
+		t.Errorf("%+v", all)
+	}
 }

@@ -30,6 +30,10 @@ type callList struct{ open, spare []*call }
 
 func (p *pcscd) finish() {
 	for len(p.calls.open) > 0 {
+		// The log stops before the driver could say which reader the call is for.
+		if c := p.calls.open[0]; c.slot == nil && p.threads[c.thread] != nil {
+			c.slot = p.threads[c.thread].slot
+		}
 		p.endCall(p.calls.open[0])
 	}
 }

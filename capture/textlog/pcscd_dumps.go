@@ -3,6 +3,7 @@ package textlog
 import (
 	"bytes"
 	"encoding/binary"
+	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
@@ -41,6 +42,9 @@ func (p *pcscd) readDump(e *entry, c cursor, l foundLabel) {
 	case readerControlLabel:
 		p.readCall(e, capture.ReaderControl, l.dir, &d)
 	case apduLabel:
+		if e.unended && e.used == len(e.rows) && !l.apple && d.missing == 0 && isCutAPDU(d.data, l.dir) {
+			d.missing = capture.UnknownLength
+		}
 		p.readCall(e, capture.APDU, l.dir, &d)
 		if l.apple {
 			p.afterAppleAPDU(e, c, l.dir)
@@ -72,6 +76,7 @@ func (p *pcscd) readFrame(e *entry, c cursor, l foundLabel) {
 		s = p.selectIndex(l.address, l.dir, d.data)
 	}
 	if l.dir == decode.FromHost {
+		p.checkAnswerLogged(e, s, d.data)
 		s.noteCommand(e, &d)
 		p.cover(s, d.data, d.missing, capture.APDU, capture.Block, capture.PPS, capture.ReaderControl)
 	} else {
@@ -79,6 +84,16 @@ func (p *pcscd) readFrame(e *entry, c cursor, l foundLabel) {
 		p.hear(s)
 	}
 	p.out.send(p.framePlace(e, s), capture.Frame, l.dir, &d)
+}
+
+// checkAnswerLogged notices a lost line. Over USB, libccid logs an answer or an error for each
+// command before it sends the next, and waits for at least 100 ms.
+func (p *pcscd) checkAnswerLogged(e *entry, s *slot, frame []byte) {
+	const shortestTimeout = 100 * time.Millisecond
+	if s.awaiting && s.reported.id == "" && p.elapsed-s.sentAt < shortestTimeout && p.out.gap.line == 0 {
+		p.out.gap = gap{e.line(), answerGap}
+	}
+	s.awaiting, s.sentAt = p.hasDelta && len(frame) > 0 && isCCIDType(frame[0], decode.FromHost), p.elapsed
 }
 
 func (s *slot) noteCommand(e *entry, d *dump) {
@@ -120,7 +135,7 @@ func (s *slot) noteAnswer(e *entry, d *dump) {
 	if !s.framed && len(d.data) > ccidHeader && d.data[ccidHeader]&^0x04 == 0x3B {
 		s.atrShown = true // the paste begins with the answer to a power-on
 	}
-	s.framed = true
+	s.framed, s.awaiting = true, false
 	// On a serial line this may be only an echo, which is no sign of life.
 	if !s.serial || ccidCommand(d.data) == nil {
 		s.reported = fault{}

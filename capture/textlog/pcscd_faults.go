@@ -15,17 +15,28 @@ var causes = []phrase{
 	{"Command too long", refused("the command is longer than the reader can take")},
 	{"ifd exchange (Escape command) not allowed", refused("the driver's options do not allow escape commands")},
 	{"Specific mode in", refused("the card is in specific mode, and another protocol was asked for")},
-	{"Protocol T=", refused("the reader does not support the protocol asked for")},
+	{"Protocol T=0 not supported by reader", refused("the reader does not support T=0")},
+	{"Protocol T=1 not supported by reader", refused("the reader does not support T=1")},
+	{"Protocol T=", refused("the card does not offer the protocol asked for")},
+	{"Command too short", refused("the PIN structure is too short")},
+	{"Wrong lengths", refused("the PIN structure's ulDataLength does not match its size")},
+	{"Wrong bNumberMessage", refused("the PIN structure's bNumberMessage is out of range")},
+	{"libusb_init failed", fault{id: "driver.open", side: decode.Host, message: "the driver could not start libusb"}},
+	{"Can't get config descriptor", badDescriptor},
+	{"Extra field has a wrong length", badDescriptor},
+	{"Unable to find the device descriptor", badDescriptor},
 	{"read error:", linkFault("a read from the serial port failed")},
 	{"write error:", linkFault("a write to the serial port failed")},
-	{"Firmware (", fault{id: "driver.open", side: decode.Reader, severity: decode.Note, message: "the driver knows this firmware version to be faulty"}},
 }
+
+var badDescriptor = fault{id: "driver.open", side: decode.Reader, message: "the driver could not get a valid CCID descriptor from the reader"}
 
 // echoes are faults that the frames show, if they are logged.
 var echoes = []phrase{
 	{"Not enough data received", badAnswer("the answer was too short for its header")},
 	{"Can't read all data", badAnswer("the answer was shorter than its dwLength")},
 	{"Invalid frame detected", badAnswer("the answer had another command's bSeq")},
+	{"Duplicate frame detected", badAnswer("the answer had another command's bSeq")},
 	{"Wrong LRC", linkFault("a serial frame had a wrong LRC")},
 	{"wrong EDC", linkFault("a GBP block had a wrong EDC")},
 	{"checksum failed", cardFault(decode.Line, "a T=1 block had a wrong checksum")},
@@ -55,10 +66,50 @@ func (p *pcscd) readFault(e *entry, c cursor) {
 	case first == 'C':
 		p.readRefusal(e, c)
 	case first == 'S' && c.take("Set PTS failed"):
+		p.readProtocolFailure(e, c)
+	case first == 'P' && c.take("PTS protocol failed"):
 		p.reportOutcome(e, failed("the protocol could not be set"))
+	case first == 'E' && c.take("Error powering up card"):
+		p.reportEcho(e, failed("the card could not be powered up"))
+	case first == 'E' && c.take("Error communicating to"):
+		p.reportOutcome(e, failed("pcscd could not get the reader's status"))
+	case first == 'F' && c.take("Firmware ("):
+		f := fault{id: "driver.open", side: decode.Reader, message: "the driver knows this firmware version to be faulty"}
+		if !c.has("Upgrade") {
+			f = f.asNote() // the driver's options allow it
+		}
+		p.report(e, f)
 	case first == 'O' && c.take("Open Port"):
-		p.reportOutcome(e, fault{id: "driver.open", message: "the driver could not open the reader"})
+		p.readOpenFailure(e, c)
 	}
+}
+
+// readProtocolFailure reads "(result)", which may go on with the protocol that pcscd falls back to.
+func (p *pcscd) readProtocolFailure(e *entry, c cursor) {
+	if !c.take("(614). Using T=") {
+		p.reportOutcome(e, failed("the protocol could not be set"))
+		return
+	}
+	// To the frames this is only an optional command, so they cannot show the harm.
+	protocol, _ := c.number(10, 1)
+	p.report(e, fault{id: "driver.refused", side: decode.Reader,
+		message: fmt.Sprintf("the reader does not support setting the protocol, so pcscd falls back to T=%d", protocol)})
+}
+
+// readOpenFailure reads pcscd's verdict on a reader. It tries each interface of a composite device,
+// and libccid logs a cause for every failure but that of finding no reader there.
+func (p *pcscd) readOpenFailure(e *entry, c cursor) {
+	f := fault{id: "driver.open", message: "the driver could not open the reader"}
+	t := p.thread()
+	if t.openFailed && c.has("(usb:") {
+		if p.current().reported.id == "" {
+			f.message = "the driver found no reader on a USB interface, which is normal for the other interfaces of a composite device"
+			p.out.remark(p.framePlace(e, p.current()), f.asNote())
+		}
+	} else {
+		p.reportOutcome(e, f)
+	}
+	t.openFailed = false
 }
 
 // readTrouble reads the errors that begin with T.
@@ -153,6 +204,7 @@ var readerErrors = []phrase{
 	{"Parity error during exchange", cardFault(decode.Line, "the reader reported a parity error on the card's line")},
 	{"Overrun error", cardFault(decode.Reader, "the reader reported an overrun on the card's line")},
 	{"Procedure byte conflict", cardFault(decode.Card, "the reader reported a wrong procedure byte")},
+	{"Slot busy", cardFault(decode.Host, "the reader was still busy with another command")},
 	{"Invalid ATR", cardFault(decode.Card, "the reader reported a bad ATR")},
 	{"ATR too long", cardFault(decode.Card, "the reader reported a bad ATR")},
 	{"Card short-circuiting", cardFault(decode.Card, "the reader reported a short circuit")},
@@ -175,7 +227,10 @@ func (p *pcscd) readReaderError(e *entry, c cursor, function []byte) {
 		return
 	}
 	f, known := matchStart(readerErrors, &c)
-	if !known {
+	if !known && c.take("error on byte") {
+		offset, _ := c.count()
+		f = cardFault(decode.Host, fmt.Sprintf("the reader refused the field at offset %d of the command", offset))
+	} else if !known {
 		f = cardFault(decode.UnknownSide, "the reader failed the command").saying(e, c)
 	}
 	if hasPrefix(function, "CmdPowerOn") {

@@ -16,7 +16,7 @@ func (p *pcscd) readMessage(e *entry, c cursor) {
 		p.readReaderError(e, c, function)
 	case hasPrefix(function, "IFDH"), string(function) == "CreateChannelByNameOrChannel":
 		p.readDriverCall(e, c, function)
-	case p.learn(c, function):
+	case p.learn(e, c, function):
 	default:
 		p.readFault(e, c)
 	}
@@ -70,6 +70,9 @@ func readFunction(c *cursor, name []byte, wrapped bool) ([]byte, bool) {
 func (p *pcscd) readDriverCall(e *entry, c cursor, function []byte) {
 	lunAt := c
 	if !lunAt.seek("un:") { // lun or Lun
+		if bytes.Contains(function, []byte("CreateChannel")) && c.take("failed") {
+			p.thread().openFailed = true
+		}
 		p.readFault(e, c)
 		return
 	}
@@ -94,10 +97,12 @@ func (p *pcscd) readDriverCall(e *entry, c cursor, function []byte) {
 }
 
 // learn reads a message that tells something of the reader, and reports whether it was one.
-func (p *pcscd) learn(c cursor, function []byte) bool {
+func (p *pcscd) learn(e *entry, c cursor, function []byte) bool {
 	switch string(function) {
 	case "OpenUSBByName", "OpenSerialByName":
 		return p.learnOpening(c)
+	case "DebugLogSetLevel":
+		p.restart(e.line())
 	case "SCardTransmit":
 		if !c.take("Send Protocol: T=") {
 			return false
@@ -146,6 +151,17 @@ func (p *pcscd) learn(c cursor, function []byte) bool {
 		return false
 	}
 	return true
+}
+
+// restart, at the first line of a run, ends what the daemon's earlier run left open.
+func (p *pcscd) restart(line int) {
+	p.finish()
+	for _, s := range p.slots {
+		if s.framed && !s.heard && s.reported.id == "" {
+			p.out.gap = gap{line, restartGap}
+		}
+		s.reported, s.dead, s.framed, s.awaiting = fault{}, false, false, false
+	}
 }
 
 func (p *pcscd) learnOpening(c cursor) bool {

@@ -3,6 +3,7 @@ package textlog
 import (
 	"slices"
 	"strconv"
+	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
@@ -71,6 +72,9 @@ type slot struct {
 	serial  bool
 	// framed is set while frames are logged, and heard once the reader has answered the latest.
 	framed, heard bool
+	// awaiting is set until a USB command, sent at sentAt, has its answer.
+	awaiting bool
+	sentAt   time.Duration
 	// atrShown is set between a logged power-on and the line that repeats its ATR.
 	atrShown bool
 	atr      []byte
@@ -96,6 +100,8 @@ type thread struct {
 	controlCode uint32
 	// request and level are those of its latest control transfer.
 	request, level byte
+	// openFailed is set between libccid's failure to open a reader and pcscd's own line about it.
+	openFailed bool
 }
 
 func (p *pcscd) thread() *thread {

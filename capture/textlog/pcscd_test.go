@@ -42,6 +42,12 @@ func TestPcscdLines(t *testing.T) {
 		{"colour without escapes", "[36m00000012[0m [-12345] -> 000000 " + powerOn + "\n0000012 [] <- 000000 " + shortATR, powerFrames},
 		{"comments", daemonLog("-> 000000 "+powerOn+" [12 volts]", "<- 000000 "+shortATR+" <-- 12 ms late"), powerFrames},
 		{"prose after a frame", daemonLog("-> 000000 "+powerOn, "<- 000000 "+shortATR) + "10 times out of 10.\nadded", powerFrames},
+		{"a cut delta after a dump", daemonLog("SW: "+strings.Repeat("01 ", 12)+"90 00") + "000063", "apdu < " + strings.Repeat("01", 12) + "9000"},
+		{"a number after a short line", daemonLog("SW: 6A 82") + "10\n", "apdu < 6A82"},
+		{"prose that begins with bytes", daemonLog("SW: "+strings.Repeat("01 ", 12)+"62 82") + "62 82 means end of file", "apdu < " + strings.Repeat("01", 12) + "6282"},
+		{"the paste stops in a response", daemonLog("APDU: 00 B0 00 00 20") + "00000010 SW: 01 02 03", "apdu > 00B0000020; apdu < 010203+?"},
+		{"the paste stops in a command", "00000010 APDU: 00 A4 04 00 05 A0 00", "apdu > 00A4040005A000+?"},
+		{"blank lines quoted less deeply", ">> 00000010 <- 000000 " + okFrame[:29] + "\n>\n>> 90 00\n", okSeen},
 		{"elided", daemonLog("<- 000000 80 09 00 00 00 00 01 00 00 00 3B [...] 69 64"), "frame < 800900000000010000003B+8"},
 		{"masked", daemonLog("APDU: 00 20 00 80 04 ***PIN***", "SW: 01 02 [redacted]"), "apdu > 0020008004+?; apdu < 0102+?"},
 		{"a short answer is the reader's", daemonLog("<- 000000 80 09 00 00 00 00 01 00 00 00 3B"), "frame < 800900000000010000003B"},
@@ -83,6 +89,7 @@ func TestPcscdReaders(t *testing.T) {
 		{"two programs on one reader", daemonLog("APDU: 00 B0 00 00 00", transmitA, "-> 000000 "+readFrame, "APDU: 00 B0 00 00 00", "<- 000000 "+okFrame,
 			transmitA, "SW: 90 00", "-> 000000 "+readFrame, "<- 000000 "+okFrame, "SW: 90 00"),
 			"reader 08E6:3437; " + readSent + "; " + okSeen + "; " + readSent + "; " + okSeen},
+		{"the log stops before the driver's line", daemonLog(transmitA, "APDU: 00 B0 00 00"), "reader 08E6:3437; apdu > 00B00000"},
 		{"a second slot without frames", daemonLog("APDU: 00 B0 00 00", " IFDHTransmitToICC() /dev/ttyS0 (lun: 1)", "SW: 90 00"),
 			"apdu > 00B00000 @reader0.1; apdu < 9000 @reader0.1"},
 	})
@@ -91,6 +98,7 @@ func TestPcscdReaders(t *testing.T) {
 func TestPcscdFaults(t *testing.T) {
 	const gaveUp, notTransacted = " IFDTransmit() Card not transacted: 612", " SCardTransmit() Card not transacted: 0x80100016"
 	const dead = " t1_transceive() T=1 state machine is DEAD. Reset the card first."
+	const noReader, notOpened = " CreateChannelByNameOrChannel() failed", " RFInitializeReader() Open Port 0x200000 Failed (usb:1050/0407:libudev:0:/dev/bus/usb/001/006)"
 	const mute = " CmdPowerOn Card absent or mute"
 	expectPastes(t, []paste{
 		{"a timeout, once", daemonLog("APDU: 00 B0 00 00 00", "-> 000000 "+readFrame, timeout, "SW: ", gaveUp, notTransacted, timeout),
@@ -109,7 +117,46 @@ func TestPcscdFaults(t *testing.T) {
 		{"trying voltages", daemonLog(mute, "Card ATR: 3B 00"), "atr < 3B00"},
 		{"no voltage works", daemonLog(mute, mute, " IFDHPowerICC() PowerUp failed"), "warning driver.card card"},
 		{"a probe", daemonLog(" CmdEscapeCheck error on byte 10", " InterruptRead() InterruptRead (1/2): LIBUSB_TRANSFER_CANCELLED"), ""},
+		{"only pcscd's word for a power-on", daemonLog(" EHStatusHandlerThread() Error powering up card: 2148532246 0x80100016"), "error driver.failed unknown"},
+		{"and after the driver's", daemonLog(mute, " IFDHPowerICC() PowerUp failed", " EHStatusHandlerThread() Error powering up card."), "warning driver.card card"},
+		{"a field refused", daemonLog(" CCID_Receive error on byte 17", gaveUp), "warning driver.card host"},
+		{"a bad PIN structure", daemonLog(" SecurePINVerify() Wrong lengths: 23 24", " IFDControl() Card not transacted: 614"), "warning driver.refused host"},
+		{"falling back to T=0", daemonLog("<- 000000 82 00 00 00 00 00 01 40 00 00", " SetParameters Command not supported or not allowed", " PHSetProtocol() Set PTS failed (614). Using T=0"),
+			"frame < 82000000000001400000; warning driver.refused reader"},
+		{"another interface of a token", daemonLog(noReader, notOpened), "note driver.open unknown"},
+		{"no descriptor", daemonLog(" OpenUSBByName() Can't get config descriptor on 1/4: LIBUSB_ERROR_IO", noReader, notOpened), "error driver.open reader"},
+		{"another driver fails to open", daemonLog(notOpened), "error driver.open unknown"},
+		{"firmware refused", daemonLog(" ccid_check_firmware() Firmware (1.00) is bogus! Upgrade the reader firmware or get a new reader.", noReader, notOpened), "error driver.open reader"},
+		{"firmware allowed", daemonLog(" ccid_check_firmware() Firmware (1.00) is bogus! but you choosed to use it"), "note driver.open reader"},
 		{"trying speeds", daemonLog(" IFDHCreateChannelByName() lun: 0, device: /dev/ttyS0", " ReadGBP() Timeout! (2 sec)"), "note driver.timeout reader"},
+	})
+}
+
+func TestPcscdSaysWhoLacksTheProtocol(t *testing.T) {
+	for line, want := range map[string]string{
+		" IFDHSetProtocolParameters() Protocol T=1 not supported by reader":   "the reader",
+		" PHSetProtocol() Protocol T=1 requested but unsupported by the card": "the card",
+	} {
+		if all := records(t, daemonLog(line)); len(all) != 1 || !strings.HasPrefix(all[0].Details.Finding.Message, want) {
+			t.Errorf("%s: %+v", line, all)
+		}
+	}
+}
+
+func TestPcscdGaps(t *testing.T) {
+	const gap, start = "; note capture.gap capture; ", " DebugLogSetLevel() debug level=debug"
+	exchange := daemonLog("-> 000000 "+readFrame, "<- 000000 "+okFrame)
+	const exchanged = readSent + "; " + okSeen
+	poll := func(seq string) string { return "-> 000000 65 00 00 00 00 00 " + seq + " 00 00 00" }
+	polled := func(seq string) string { return "frame > 650000000000" + seq + "000000" }
+	expectPastes(t, []paste{
+		{"two excerpts", exchange + "\nAnd later:\n" + daemonLog(poll("09")), exchanged + gap + polled("09")},
+		{"a comment in a whole log", exchange + "\nAnd then:\n" + daemonLog(poll("02")), exchanged + "; " + polled("02")},
+		{"hidden polls", exchange + daemonLog(poll("09")), exchanged + "; " + polled("09")},
+		{"only the commands", daemonLog(poll("01"), poll("02")), polled("01") + gap + polled("02")},
+		{"the driver has waited", daemonLog(poll("01")) + "03000000 " + poll("02"), polled("01") + "; " + polled("02")},
+		{"a restart in an exchange", daemonLog(poll("01"), start) + "03000000 " + poll("00"), polled("01") + gap + polled("00")},
+		{"a restart between exchanges", exchange + daemonLog(start, poll("00")), exchanged + "; " + polled("00")},
 	})
 }
 

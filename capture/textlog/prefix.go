@@ -116,7 +116,8 @@ func isProcess(word []byte) bool {
 		return false
 	}
 	open := bytes.IndexByte(word, '[')
-	return open > 0 && isDigit(word[open+1]) && bytes.IndexByte(word, ':') < 0
+	// A wrap may bring scdaemon's "octet[9]:" to the front of a line.
+	return open > 0 && !hasPrefix(word, "octet[") && isDigit(word[open+1]) && bytes.IndexByte(word, ':') < 0
 }
 
 // from reports whether the line's prefix names the program.

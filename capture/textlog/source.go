@@ -160,7 +160,10 @@ func (s *Source) takeLine(text []byte) {
 	}
 	if len(l.text) == 0 {
 		s.afterBlank = true
-		s.quotes = min(s.quotes, l.quotes)
+		// Mail programs quote the blank lines of a quotation less deeply than its text.
+		if l.quotes == 0 {
+			s.quotes = 0
+		}
 		return
 	}
 	s.addRow(l)
@@ -206,6 +209,9 @@ func (s *Source) addRow(l *line) {
 		return
 	}
 	s.quotes = min(s.quotes, l.quotes)
+	if s.afterBlank && l.text[0] != '#' {
+		s.out.paragraph = l.number
+	}
 	s.out.stray(l.number, l.text)
 }
 

@@ -36,7 +36,8 @@ func TestEndlessLineIsRefused(t *testing.T) {
 }
 
 func TestEndlessDumpIsCut(t *testing.T) {
-	all := records(t, "APDU: 00 00\n"+strings.Repeat("00 00 00 00\n", maxRows+10))
+	row := strings.Repeat("00 ", 16) + "\n"
+	all := records(t, "APDU: "+strings.Repeat(row, maxRows+10))
 	remarks, apdus := only(all, capture.Remark), only(all, capture.APDU)
 	if len(apdus) != 1 || apdus[0].Missing == 0 || len(remarks) == 0 || !strings.Contains(remarks[0].Details.Finding.Message, "limit") {
 		t.Errorf("%.60q", briefs(all))
