@@ -7,6 +7,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +16,11 @@ import (
 	"github.com/ccidscope/ccidscope/internal/pipeline"
 	"github.com/ccidscope/ccidscope/internal/report"
 	"github.com/ccidscope/ccidscope/trace"
+	"github.com/ccidscope/ccidscope/ui"
 )
+
+// diffGCPercent keeps memory close to what the two traces need. They hold few pointers, so collecting often is cheap.
+const diffGCPercent = 30
 
 type diffFlags struct {
 	traceFlags
@@ -94,6 +99,15 @@ func (a *app) diff(cmd *cobra.Command, flags *diffFlags, old, new string) error 
 	if err != nil {
 		return err
 	}
+	if os.Getenv("GOGC") == "" {
+		defer debug.SetGCPercent(debug.SetGCPercent(diffGCPercent))
+	}
+	if flags.ui {
+		if directories || !isTerminal(a.stdout) {
+			return usageError(cmd, errors.New("--ui shows two files, and needs a terminal"))
+		}
+		return a.showComparison(a.compare(pairs[0], flags, options), flags)
+	}
 	reporter := diff.Reporter{Out: pipeline.Output(a.stdout), Format: flags.format, Colors: a.colors(), Directories: directories}
 	for _, files := range pairs {
 		name := decode.Printable(files.Name)
@@ -114,6 +128,25 @@ func (a *app) diff(cmd *cobra.Command, flags *diffFlags, old, new string) error 
 		}
 	}
 	return reporter.Close()
+}
+
+func (a *app) showComparison(result *diff.Result, flags *diffFlags) error {
+	if !result.Comparable() {
+		return nil
+	}
+	titles := result.Titles()
+	return ui.Compare(ui.Comparison{
+		Old: titles[0], New: titles[1], Verdict: result.Verdict(),
+		Lines: result.Len(), Differing: result.Differing(),
+		Line: func(i int) (old, new *trace.Event, details []string) {
+			line := result.Line(i)
+			for i := range line.Fields {
+				details = append(details, line.Fields[i].String())
+			}
+			return line.Old, line.New, details
+		},
+		ShowSecrets: flags.showSecrets, NoColor: a.color == "never",
+	})
 }
 
 func (a *app) reportLone(reporter *diff.Reporter, name string, files diff.Files) error {

@@ -91,12 +91,14 @@ func (c *comparison) compareRows(oldRows, newRows []row) {
 	old, new := c.unfiltered(oldRows, newRows), c.unfiltered(newRows, oldRows)
 	var pairs []align.Pair
 	var from align.Pair
-	// What is left between two pairs may be the same commands with other parameters or data.
+	// What is left between two pairs may be the same instructions with other parameters.
 	pairAkin := func(to align.Pair) {
 		if from.A == to.A || from.B == to.B {
 			return
 		}
-		kin := func(w *row) align.Token { return w.kin }
+		kin := func(w *row) align.Token {
+			return align.Token{Whole: w.instruction, Key: w.instruction, Kin: w.instruction}
+		}
 		for _, p := range align.Pairs(tokens(old[from.A:to.A], kin), tokens(new[from.B:to.B], kin)) {
 			pairs = append(pairs, align.Pair{A: from.A + p.A, B: from.B + p.B})
 		}

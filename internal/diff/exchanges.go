@@ -8,7 +8,6 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/diff/align"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -57,7 +56,8 @@ func (r *Recording) addExchange(rd *reader, s *slot, e *trace.Event) {
 		r.ignored.add(notCardTraffic, 1)
 		return
 	}
-	w := row{Token: r.digest(e, isVersion), kin: kinOf(e, name, use), filtered: r.isFiltered(e), versionAnswer: isVersion}
+	w := row{Token: r.digest(e, isVersion), filtered: r.isFiltered(e), versionAnswer: isVersion}
+	w.Kin, w.instruction = kinOf(e, name, use)
 	// pcscd powers a card off once or several times as it stops, and empty slots too.
 	if use == powersOff && (w.Whole == s.powerOff || saysNoCard(e)) {
 		r.discard(s, e, idlePowerOffs)
@@ -68,7 +68,7 @@ func (r *Recording) addExchange(rd *reader, s *slot, e *trace.Event) {
 	}
 	// The time that a PIN entry takes is the user's.
 	if e.HasLatency && !w.filtered && e.Kind != trace.Secure {
-		r.timings = append(r.timings, timing{name, mix(w.kin.Whole, uint64(len(e.Command().Data))), e.Latency})
+		r.timings = append(r.timings, timing{name, mix(w.Kin, uint64(len(e.Command().Data))), e.Latency})
 	}
 	switch {
 	case r.options.Level == trace.FrameLevel:
@@ -85,18 +85,23 @@ func (r *Recording) addExchange(rd *reader, s *slot, e *trace.Event) {
 	}
 }
 
-func kinOf(e *trace.Event, name string, use purpose) align.Token {
+// kinOf hashes a command's header, and its instruction.
+func kinOf(e *trace.Event, name string, use purpose) (header, instruction uint64) {
 	command := e.Command().Data
 	if isAPDU(e) && len(command) > 1 {
 		// The name of an instruction depends on what was selected, which one side may have missed.
-		return align.Token{Whole: hashBytes(command[:min(len(command), iso7816.HeaderLength)]), Key: hashBytes(command[1:2])}
+		return hashBytes(command[:min(len(command), iso7816.HeaderLength)]), hashBytes(command[1:2])
 	}
-	kind := mix(uint64(e.Kind), maphash.String(seed, name))
-	if use == powersOn {
+	header = mix(uint64(e.Kind), maphash.String(seed, name))
+	switch {
+	case use == powersOn:
 		// A failed power-on is the same command as one that brought an ATR.
-		return align.Token{Whole: kind, Key: uint64(powersOn)}
+		return header, uint64(trace.ATR)
+	case e.Kind == trace.Secure:
+		// A PIN entry is named after its APDU template, which a capture may have cut off.
+		return header, uint64(trace.Secure)
 	}
-	return align.Token{Whole: kind, Key: kind}
+	return header, header
 }
 
 // ccidExchange parses a reader's own command and its answer, if they are CCID messages.

@@ -74,7 +74,7 @@ func (j *judge) reportLoneLayer(k, layer int) {
 	}
 	for _, i := range fields {
 		span := s.span(i)
-		if slices.Contains(s.owners[span.Start:span.End], unowned) && len(s.kept(span)) > 0 {
+		if slices.Contains(s.owners[span.Start:span.End], unowned) && len(s.kept(span)) > 0 && s.tree.Fields[i].Name != "ccid.bSeq" {
 			t := twins{absent, absent}
 			t[k] = i
 			j.report(t, place{})
@@ -162,7 +162,7 @@ func (j *judge) compareFields(t twins, at place) {
 	}
 	field := &a.tree.Fields[t[0]]
 	childrenA, childrenB := a.children(t[0]), b.children(t[1])
-	if isNumber(field) && j.excusesBits(t) {
+	if isNumber(field) && (j.excusesLength(t) || j.excusesBits(t)) {
 		return
 	}
 	if isNumber(field) || field.Name == "tlv.value" || len(childrenA) == 0 || len(childrenB) == 0 || j.isRandom(field) {
@@ -179,7 +179,9 @@ func (j *judge) compareFields(t twins, at place) {
 	before := j.progress()
 	for _, child := range j.match(t) {
 		// An object's length follows from what it holds.
-		if child[0] == absent || a.tree.Fields[child[0]].Name != "tlv.length" {
+		if child[0] != absent && child[1] != absent && a.tree.Fields[child[0]].Name == "tlv.length" {
+			j.excusesLength(child)
+		} else {
 			j.compareFields(child, inner)
 		}
 	}
@@ -192,6 +194,16 @@ func (j *judge) compareFields(t twins, at place) {
 // isRandom reports whether a field is a random answer, of which only the size can differ.
 func (j *judge) isRandom(field *decode.Field) bool {
 	return field.Name == "apdu.response" && j.sides[0].event.Application().RandomAnswer()
+}
+
+// excusesLength reports whether two lengths differ because only one of them counts something that is ignored.
+func (j *judge) excusesLength(t twins) bool {
+	a, b := &j.sides[0], &j.sides[1]
+	if !isLength(a.tree.Fields[t[0]].Name) || a.dropped[a.span(t[0]).Start] == b.dropped[b.span(t[1]).Start] {
+		return false
+	}
+	j.excused++
+	return true
 }
 
 // excusesBits reports whether two numbers differ only in parts that the user ignores. That is so

@@ -14,10 +14,23 @@ type findingKind struct {
 	side     decode.Side
 }
 
-// findingGroup is the first finding of a kind, and how many there are.
+// maxWordings is how many different messages are kept of a kind of finding, to choose an example from.
+const maxWordings = 64
+
+// findingGroup is the findings of one kind.
 type findingGroup struct {
-	first decode.Finding
 	count int
+	// wordings has the first finding with each message.
+	wordings []decode.Finding
+}
+
+func (g *findingGroup) has(message string) bool {
+	return slices.ContainsFunc(g.wordings, func(f decode.Finding) bool { return f.Message == message })
+}
+
+// exampleBeyond returns a finding that other lacks, or else the first.
+func (g *findingGroup) exampleBeyond(other *findingGroup) decode.Finding {
+	return g.wordings[max(slices.IndexFunc(g.wordings, func(f decode.Finding) bool { return !other.has(f.Message) }), 0)]
 }
 
 type findingCounts map[findingKind]*findingGroup
@@ -25,11 +38,17 @@ type findingCounts map[findingKind]*findingGroup
 // add counts findings, but for those about the capture, which say nothing of the firmware.
 func (c findingCounts) add(findings decode.Findings) {
 	for _, f := range findings {
+		if f.Side == decode.Capture {
+			continue
+		}
 		kind := findingKind{f.ID, f.Severity, f.Side}
-		if g := c[kind]; g != nil {
-			g.count++
-		} else if f.Side != decode.Capture {
-			c[kind] = &findingGroup{f, 1}
+		g := c[kind]
+		if g == nil {
+			g = new(findingGroup)
+			c[kind] = g
+		}
+		if g.count++; len(g.wordings) < maxWordings && !g.has(f.Message) {
+			g.wordings = append(g.wordings, f)
 		}
 	}
 }
@@ -44,12 +63,12 @@ type findingChange struct {
 func changedFindings(old, new findingCounts) (changes []findingChange) {
 	for kind, g := range new {
 		if before := cmp.Or(old[kind], &findingGroup{}); g.count > before.count {
-			changes = append(changes, findingChange{g.first, before.count, g.count})
+			changes = append(changes, findingChange{g.exampleBeyond(before), before.count, g.count})
 		}
 	}
 	for kind, g := range old {
 		if after := cmp.Or(new[kind], &findingGroup{}); g.count > after.count {
-			changes = append(changes, findingChange{g.first, g.count, after.count})
+			changes = append(changes, findingChange{g.exampleBeyond(after), g.count, after.count})
 		}
 	}
 	slices.SortFunc(changes, func(a, b findingChange) int {

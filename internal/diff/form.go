@@ -167,11 +167,19 @@ func (f *form) applyDefaults(i int) {
 		if e := &f.event; e.Application().RandomAnswer() && (e.IsExchange() || e.Dir == decode.FromReader) {
 			f.clear(span, 0xFF, randomAnswers)
 		}
-	case "ccid.dwLength", "t1.len", "gbp.len", "tlp224.ln", "gempc430.length", "gemcore.ln", "acs.wResLength", "part10.length", "apdu.lc", "tlv.length":
-		if field.Depth > 0 {
+	default:
+		if isLength(field.Name) && field.Depth > 0 {
 			f.lengths = append(f.lengths, lengthField{i, f.parents[field.Depth-1]})
 		}
 	}
+}
+
+func isLength(name string) bool {
+	switch name {
+	case "ccid.dwLength", "t1.len", "gbp.len", "tlp224.ln", "gempc430.length", "gemcore.ln", "acs.wResLength", "part10.length", "apdu.lc", "tlv.length":
+		return true
+	}
+	return false
 }
 
 // weighChecksum keeps only whether a checksum is wrong, as the finding of that id says, and reports that.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/internal/diff/align"
 	"github.com/ccidscope/ccidscope/trace"
 )
@@ -24,13 +25,7 @@ func (r *Recording) addFrame(s *slot, e *trace.Event) {
 		return
 	}
 	w := row{Token: r.digestFrame(e, false), filtered: r.isFiltered(e)}
-	// Frames are akin if they go the same way, and are the same kind of block about the same instruction.
-	kind := maphash.Comparable(seed, struct {
-		dir         decode.Direction
-		layer, name string
-		t1, gbp     uint8
-	}{e.Dir, e.Layer(), e.Application().Name(), uint8(e.T1.Action), uint8(e.GBP.Action)})
-	w.kin = align.Token{Whole: kind, Key: kind}
+	w.Kin, w.instruction = kinOfFrame(e)
 	switch {
 	case e.Kind == trace.Noise:
 	case e.Dir == decode.FromHost:
@@ -49,6 +44,19 @@ func (r *Recording) addFrame(s *slot, e *trace.Event) {
 		w.Key, w.filtered = mix(s.command.Whole, 0), w.filtered || s.command.filtered
 	}
 	s.rows = append(s.rows, r.keep(w, e))
+}
+
+// kinOfFrame makes frames akin if they go the same way, and are the same kind of block about the same instruction.
+func kinOfFrame(e *trace.Event) (kind, instruction uint64) {
+	kind = maphash.Comparable(seed, struct {
+		dir         decode.Direction
+		layer, name string
+		t1, gbp     iso7816.T1Action
+	}{e.Dir, e.Layer(), e.Application().Name(), e.T1.Action, e.GBP.Action})
+	if message := ccidMessage(e); len(message) > 0 && ccid.Type(message[0]) == ccid.Secure {
+		return kind, uint64(trace.Secure)
+	}
+	return kind, kind
 }
 
 func (r *Recording) digestFrame(e *trace.Event, versionAnswer bool) align.Token {

@@ -25,7 +25,7 @@ type judge struct {
 	sides [2]side
 	// inAnswer says which half is being compared.
 	inAnswer bool
-	// excused counts the numbers that differ only in bits that are ignored.
+	// excused counts the numbers that differ only because of what is ignored.
 	excused int
 }
 
@@ -94,7 +94,7 @@ func (r *Recording) cutHalves(e *trace.Event) (cut [2]bool) {
 		return [2]bool{e.Missing != 0 || isShortReading(e.Bytes.Data)}
 	case e.Missing != 0:
 		return [2]bool{!e.IsExchange(), e.IsExchange()}
-	case !r.lossy || e.Findings.Worst() == decode.Error:
+	case !r.lossy && r.Err == nil || e.Findings.Worst() == decode.Error:
 	case e.Kind == trace.Partial:
 		_, ended := e.StatusWord()
 		return [2]bool{true, !ended}

@@ -37,10 +37,10 @@ type Recording struct {
 
 // row is an event that takes part in the comparison.
 type row struct {
-	// Token has a hash of all that counts, and as its Key a hash of the command.
+	// Token has a hash of all that counts, as its Key a hash of the command, and as its Kin one of the command's header.
 	align.Token
-	// kin pairs up commands that differ: by their header at best, and at least by their instruction.
-	kin align.Token
+	// instruction is the least that two rows must share to be one that has changed.
+	instruction uint64
 	// event is its index in the recording, and n its number in the input.
 	event, n int
 	// filtered is set if an ignored filter matches.

@@ -21,6 +21,7 @@ type Reporter struct {
 	// verdicts has a line for each file.
 	verdicts                 []string
 	equal, differing, unread int
+	ignored                  tally
 }
 
 // Add reports a comparison. file is printable text.
@@ -34,6 +35,10 @@ func (p *Reporter) Add(file string, r *Result) error {
 		p.equal++
 	}
 	p.verdicts = append(p.verdicts, file+": "+r.Verdict())
+	if p.ignored == nil {
+		p.ignored = tally{}
+	}
+	p.ignored.merge(r.ignored)
 	switch {
 	case p.Format == report.JUnit:
 		p.suites = append(p.suites, r.Suite(file))
@@ -44,8 +49,8 @@ func (p *Reporter) Add(file string, r *Result) error {
 		return r.WriteJSON(p.Out, "")
 	case !p.Directories:
 		return r.WriteText(p.Out, p.Colors)
-	case !r.Fails():
-		// The summary says enough of a file that has not changed.
+	case !r.Fails() && len(r.findings)+len(r.TimingRemarks()) == 0:
+		// The summary says enough of a file with no news.
 		return nil
 	}
 	err := r.WriteText(p.Out, p.Colors)
@@ -79,12 +84,20 @@ func (p *Reporter) Close() (err error) {
 	case p.Format == report.JUnit:
 		return junit.Write(p.Out, "ccidscope diff", p.suites)
 	case p.Format == report.Text && p.Directories:
-		counts := fmt.Sprintf("%d equal, %d different", p.equal, p.differing)
-		if p.unread > 0 {
-			counts += fmt.Sprintf(", %d not read in full", p.unread)
-		}
-		_, err = fmt.Fprintf(p.Out, "%s\n  %s\n\n%s %s: %s.\n", p.Colors.Paint(report.Bold, "Summary"), strings.Join(p.verdicts, "\n  "),
-			p.Colors.Paint(report.Bold, "Verdict:"), report.Plural(len(p.verdicts), "file"), counts)
+		_, err = io.WriteString(p.Out, p.summary())
 	}
 	return err
+}
+
+func (p *Reporter) summary() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s\n  %s\n", p.Colors.Paint(report.Bold, "Summary"), strings.Join(p.verdicts, "\n  "))
+	if len(p.ignored) > 0 {
+		fmt.Fprintf(&b, "\n%s\n", p.ignored.sentence())
+	}
+	fmt.Fprintf(&b, "\n%s %s: %d equal, %d different", p.Colors.Paint(report.Bold, "Verdict:"), report.Plural(len(p.verdicts), "file"), p.equal, p.differing)
+	if p.unread > 0 {
+		fmt.Fprintf(&b, ", %d not read in full", p.unread)
+	}
+	return b.String() + ".\n"
 }

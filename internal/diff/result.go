@@ -1,7 +1,9 @@
 package diff
 
 import (
+	"cmp"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 
@@ -27,14 +29,14 @@ func Compare(old, new, again *Recording) *Result {
 		learnt = learn(old, again)
 	}
 	r := &Result{comparison: compare(old, new, learnt), again: again, times: pairTimings(old.timings, new.timings)}
-	if r.comparable() {
+	if r.Comparable() {
 		r.findings = changedFindings(old.findings, new.findings)
 	}
 	return r
 }
 
-// comparable is false if nothing at all could be read of a side.
-func (r *Result) comparable() bool {
+// Comparable is false if nothing at all could be read of a side.
+func (r *Result) Comparable() bool {
 	return !slices.ContainsFunc([]*Recording{r.old, r.new}, func(s *Recording) bool { return s.Err != nil && len(s.readers) == 0 })
 }
 
@@ -50,8 +52,15 @@ type Line struct {
 // Len returns the number of lines. They go reader by reader and slot by slot, and leave out the rows that are ignored.
 func (r *Result) Len() int { return len(r.steps) }
 
-// Change returns the change of line i, more cheaply than [Result.Line].
-func (r *Result) Change(i int) Change { return r.steps[i].change }
+// Differing returns the indexes of the lines that differ.
+func (r *Result) Differing() (lines []int) {
+	for i, s := range r.steps {
+		if s.change != Same {
+			lines = append(lines, i)
+		}
+	}
+	return lines
+}
 
 // Line returns line i, which is valid until the next call.
 func (r *Result) Line(i int) Line {
@@ -73,8 +82,8 @@ func (r *Result) Line(i int) Line {
 
 // differences yields the lines that differ.
 func (r *Result) differences(yield func(Line) bool) {
-	for i, s := range r.steps {
-		if s.change != Same && !yield(r.Line(i)) {
+	for _, i := range r.Differing() {
+		if !yield(r.Line(i)) {
 			return
 		}
 	}
@@ -103,7 +112,7 @@ func (r *Result) slowdowns() (slow []*commandTimes) {
 
 // TimingRemarks has a sentence for each slowdown, or one if there is a limit and nothing to judge it by.
 func (r *Result) TimingRemarks() (remarks []string) {
-	if r.options.MaxSlowdown > 0 && r.comparable() && !slices.ContainsFunc(r.times, (*commandTimes).canBeJudged) {
+	if r.options.MaxSlowdown > 0 && r.Comparable() && !slices.ContainsFunc(r.times, (*commandTimes).canBeJudged) {
 		return []string{fmt.Sprintf("slowdowns were not judged: that needs %d commands that both sides sent and timed", MinSamples)}
 	}
 	for _, c := range r.slowdowns() {
@@ -120,7 +129,7 @@ func (r *Result) slowdownText(c *commandTimes) string {
 
 // Verdict says in one line what was found, without a full stop.
 func (r *Result) Verdict() string {
-	if !r.comparable() {
+	if !r.Comparable() {
 		return "nothing could be compared"
 	}
 	unit := "exchange"
@@ -146,19 +155,26 @@ func (r *Result) Verdict() string {
 	return verdict
 }
 
-// Readers describes each reader of the recording, with its firmware version.
-func (r *Recording) Readers() (descriptions []string) {
-	for _, rd := range r.readers {
-		link := rd.link
-		// Most readers give their version only in bcdDevice.
-		if link.Firmware == "" && link.Release != 0 {
-			link.Firmware = fmt.Sprintf("release %X.%02X", link.Release>>8, link.Release&0xFF)
+// Titles names the old side and the new, each with its firmware version if it has just one.
+func (r *Result) Titles() (titles [2]string) {
+	for i, side := range [...]*Recording{r.old, r.new} {
+		if titles[i] = filepath.Base(side.Name); len(side.readers) == 1 && side.readers[0].firmware() != "" {
+			titles[i] += ", " + side.readers[0].firmware()
 		}
-		description := report.DescribeLink(&link)
-		if description == "" {
-			description = "unknown reader"
-		}
-		descriptions = append(descriptions, link.Name+": "+description)
 	}
-	return descriptions
+	return titles
+}
+
+// firmware returns the reader's version, or "". Most readers give it only in bcdDevice.
+func (rd *reader) firmware() string {
+	if link := &rd.link; link.Firmware == "" && link.Release != 0 {
+		return fmt.Sprintf("release %X.%02X", link.Release>>8, link.Release&0xFF)
+	}
+	return rd.link.Firmware
+}
+
+func (rd *reader) describe() string {
+	link := rd.link
+	link.Firmware = rd.firmware()
+	return link.Name + ": " + cmp.Or(report.DescribeLink(&link), "unknown reader")
 }

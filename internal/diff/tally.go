@@ -1,5 +1,13 @@
 package diff
 
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+)
+
 // Why something is ignored, in the report's words. A rule of the user's is its own reason.
 const (
 	statusPolls      = "status polls"
@@ -38,4 +46,13 @@ func (t tally) merge(other tally) {
 	for reason, count := range other {
 		t.add(reason, count)
 	}
+}
+
+// sentence lists the reasons, the most frequent first.
+func (t tally) sentence() string {
+	reasons := slices.SortedFunc(maps.Keys(t), func(a, b string) int { return cmp.Or(t[b]-t[a], cmp.Compare(a, b)) })
+	for i, reason := range reasons {
+		reasons[i] = fmt.Sprintf("%s (%d)", reason, t[reason])
+	}
+	return "Ignored: " + strings.Join(reasons, ", ") + "."
 }

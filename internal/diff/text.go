@@ -2,15 +2,11 @@ package diff
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 	"text/tabwriter"
 
-	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/internal/report"
 	"github.com/ccidscope/ccidscope/trace"
 )
@@ -37,8 +33,8 @@ func (r *Result) writeSides(w io.Writer, colors report.Colors) {
 			continue
 		}
 		fmt.Fprintf(w, "%s %s\n", [...]string{"old:", "new:", "baseline:"}[i], colors.Paint(report.Bold, side.Name))
-		for _, description := range side.Readers() {
-			fmt.Fprintf(w, "  %s\n", description)
+		for _, rd := range side.readers {
+			fmt.Fprintf(w, "  %s\n", rd.describe())
 		}
 	}
 }
@@ -90,7 +86,7 @@ func (r *Recording) placeOf(e *trace.Event) string {
 
 // writeBackground writes what is reported beside the differences.
 func (r *Result) writeBackground(w io.Writer, colors report.Colors) {
-	if !r.comparable() {
+	if !r.Comparable() {
 		return
 	}
 	if len(r.findings) > 0 {
@@ -99,7 +95,11 @@ func (r *Result) writeBackground(w io.Writer, colors report.Colors) {
 	for _, c := range r.findings {
 		f := &c.example
 		kind := colors.Paint(report.SeverityStyle(f.Severity), fmt.Sprintf("%s %s (%s)", f.Severity, f.ID, f.Side))
-		fmt.Fprintf(w, "  %-5s %s, %d → %d; message %d: %s\n", c.word(), kind, c.old, c.new, f.N, f.Message)
+		side := "new"
+		if c.old > c.new {
+			side = "old"
+		}
+		fmt.Fprintf(w, "  %-5s %s, %d → %d\n        %s message %d: %s\n", c.word(), kind, c.old, c.new, side, f.N, f.Message)
 	}
 	r.writeLatency(w, colors)
 	if remarks := r.remarks(); len(remarks) > 0 {
@@ -113,10 +113,10 @@ func (r *Result) writeLatency(w io.Writer, colors report.Colors) {
 	}
 	var text strings.Builder
 	table := tabwriter.NewWriter(&text, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "Latency\tcount\tmedian\tp95\tfactor")
+	fmt.Fprintln(table, "Latency, old → new\tcount\t         median\t            p95\tfactor")
 	for _, c := range r.times {
 		both := func(q float64) string {
-			return fmt.Sprintf("%6s → %s", report.Latency(c.old.Quantile(q)), report.Latency(c.new.Quantile(q)))
+			return fmt.Sprintf("%6s → %6s", report.Latency(c.old.Quantile(q)), report.Latency(c.new.Quantile(q)))
 		}
 		factor := "-"
 		if c.factor() > 0 {
@@ -136,13 +136,7 @@ func (r *Result) writeLatency(w io.Writer, colors report.Colors) {
 // remarks are the sentences on what was not compared, and on time.
 func (r *Result) remarks() (remarks []string) {
 	if len(r.ignored) > 0 {
-		reasons := slices.SortedFunc(maps.Keys(r.ignored), func(a, b string) int {
-			return cmp.Or(r.ignored[b]-r.ignored[a], cmp.Compare(a, b))
-		})
-		for i, reason := range reasons {
-			reasons[i] = fmt.Sprintf("%s (%d)", decode.Printable(reason), r.ignored[reason])
-		}
-		remarks = append(remarks, "Ignored: "+strings.Join(reasons, ", ")+".")
+		remarks = append(remarks, r.ignored.sentence())
 	}
 	if r.inPart > 0 {
 		remarks = append(remarks, fmt.Sprintf("Compared in part: %s, as far as both captures hold their bytes.", report.Plural(r.inPart, "row")))

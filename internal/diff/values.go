@@ -80,6 +80,9 @@ func (j *judge) add(f Field, values [2]*decode.Field, old, new []byte) {
 	if f.resized = len(old) != len(new); !f.resized {
 		f.differing = differingSpan(old, new)
 	}
+	if !j.inAnswer && j.sides[0].event.IsExchange() && !strings.HasPrefix(f.Name, "apdu.") {
+		f.Detail = joinDetails(f.Detail, "in the command")
+	}
 	from := 0
 	if a, b := values[0], values[1]; a != nil && b != nil && (a.Masked() || b.Masked()) {
 		// Even where a secret begins to differ would tell something about it.

@@ -1,12 +1,19 @@
 // Package align lines up two sequences with few edits, in time that is linear in their length.
 //
-// Up to [MaxEdits] edits, the result has the fewest possible. Beyond that it is the better of two
-// heuristics, and still a valid alignment.
+// Up to the cost of [MaxEdits] insertions, the result is the cheapest possible. Beyond that it is
+// the better of two heuristics, and still a valid alignment.
 package align
 
 // Token stands for an element. Two tokens match if their Whole is equal. Failing that, one may
-// replace the other, as one edit, if their Key is equal.
-type Token struct{ Whole, Key uint64 }
+// replace the other if their Key is equal, or at a higher cost if their Kin is.
+type Token struct{ Whole, Key, Kin uint64 }
+
+const (
+	// editCost is that of an insertion, a deletion, or a replacement with the same Key.
+	editCost = 2
+	// kinCost is less than a deletion and an insertion. Twice it is more, so no match is given up for it.
+	kinCost = 3
+)
 
 // Pair joins an index of the first sequence to one of the second.
 type Pair struct{ A, B int }
@@ -22,7 +29,7 @@ func Pairs(a, b []Token) []Pair {
 	var s search
 	pairs, exact := s.appendPairs(nil, keptA, keptB, Pair{})
 	if !exact {
-		if anchored := s.betweenAnchors(keptA, keptB); edits(keptA, keptB, anchored) < edits(keptA, keptB, pairs) {
+		if anchored := s.betweenAnchors(keptA, keptB); cost(keptA, keptB, anchored) < cost(keptA, keptB, pairs) {
 			pairs = anchored
 		}
 	}
@@ -34,29 +41,30 @@ func Pairs(a, b []Token) []Pair {
 
 // pairable returns the tokens that have a possible partner among others, and their indexes.
 func pairable(tokens, others []Token) (kept []Token, places []int) {
-	present := make(map[uint64]struct{})
+	present := make(map[uint64]bool)
 	for _, t := range others {
-		present[t.Whole], present[t.Key] = struct{}{}, struct{}{}
+		present[t.Kin], present[t.Key], present[t.Whole] = true, true, true
 	}
+	kept, places = make([]Token, 0, len(tokens)), make([]int, 0, len(tokens))
 	for i, t := range tokens {
-		_, ok := present[t.Key]
-		if !ok {
-			_, ok = present[t.Whole]
-		}
-		if ok {
+		if present[t.Kin] || present[t.Key] || present[t.Whole] {
 			kept, places = append(kept, t), append(places, i)
 		}
 	}
 	return kept, places
 }
 
-// edits counts the insertions, deletions and replacements that pairs leave.
-func edits(a, b []Token, pairs []Pair) int {
-	count := len(a) + len(b) - 2*len(pairs)
+// cost adds up the insertions, deletions and replacements that pairs leave.
+func cost(a, b []Token, pairs []Pair) int {
+	total := editCost * (len(a) + len(b) - 2*len(pairs))
 	for _, p := range pairs {
-		if a[p.A].Whole != b[p.B].Whole {
-			count++
+		switch {
+		case a[p.A].Whole == b[p.B].Whole:
+		case a[p.A].Key == b[p.B].Key:
+			total += editCost
+		default:
+			total += kinCost
 		}
 	}
-	return count
+	return total
 }

@@ -10,10 +10,28 @@ import (
 func (s *search) betweenAnchors(a, b []Token) (pairs []Pair) {
 	var from Pair
 	for _, anchor := range anchors(a, b) {
-		pairs, _ = s.appendPairs(pairs, a[from.A:anchor.A], b[from.B:anchor.B], from)
+		pairs = s.appendStretch(pairs, a, b, from, anchor)
 		pairs, from = append(pairs, anchor), Pair{anchor.A + 1, anchor.B + 1}
 	}
-	pairs, _ = s.appendPairs(pairs, a[from.A:], b[from.B:], from)
+	return s.appendStretch(pairs, a, b, from, Pair{len(a), len(b)})
+}
+
+// appendStretch aligns what lies between two anchors. If that holds a long insertion, the
+// elements at its ends are paired first, as the search would find them partners within it by chance.
+func (s *search) appendStretch(pairs []Pair, a, b []Token, from, to Pair) []Pair {
+	end := to
+	if excess := (to.A - from.A) - (to.B - from.B); excess > laterEdits || excess < -laterEdits {
+		for ; from.A < to.A && from.B < to.B && a[from.A].Key == b[from.B].Key; from = (Pair{from.A + 1, from.B + 1}) {
+			pairs = append(pairs, from)
+		}
+		for from.A < to.A && from.B < to.B && a[to.A-1].Key == b[to.B-1].Key {
+			to = Pair{to.A - 1, to.B - 1}
+		}
+	}
+	pairs, _ = s.appendPairs(pairs, a[from.A:to.A], b[from.B:to.B], from)
+	for ; to != end; to = (Pair{to.A + 1, to.B + 1}) {
+		pairs = append(pairs, to)
+	}
 	return pairs
 }
 
