@@ -79,11 +79,14 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 		mask = c.doubtfulSecrets(e.Dir, decode.Bytes{Data: data}.Slice(iso7816.BlockPrologue, len(data)-b.EDC.Size()).Data)
 		c.blocks.damaged, c.blocks.damagedPCB = append(c.blocks.damaged[:0], b.INF...), b.PCB
 		x.trouble = "a block was damaged"
-		if e.otherEDC {
-			// libccid cuts the CRC short when it repeats an R-block.
+		switch {
+		case len(data) == 0 && e.Dir == decode.FromReader:
+			e.Findings.Add("t1.length", decode.UnknownSide, "the reader reports success and brings no block; some cards go silent on a long answer once IFSD is raised")
+		case e.otherEDC:
+			// libccid 1.5.2 has been seen to send an R-block with half its CRC.
 			e.Findings.Add("t1.length", damageSide(e.Dir, &b), "the session's %s takes %s, and this block has %d after its information field",
 				c.blocks.edc, decode.AppendCount(nil, c.blocks.edc.Size(), "byte"), len(data)-iso7816.BlockPrologue-len(b.INF))
-		} else {
+		default:
 			b.Check(damageSide(e.Dir, &b), len(mask) > 0, &e.Findings)
 		}
 		if len(mask) > 0 {
@@ -110,11 +113,11 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 // beginsCommand reports whether the first block that a capture sees of the host is likely to begin an APDU.
 func (c *card) beginsCommand(f fragment) bool {
 	if len(f.data) < iso7816.HeaderLength {
-		return false
+		return f.cut
 	}
 	// Any four or five bytes are a well-formed command, so those need an instruction that is known.
 	class := f.data[0]
-	usual := class&0x70 == 0 || class == 0x10 || class == 0x90 || class == 0xA0
+	usual := class&0x70 == 0 || class == 0x10 || class == 0x90 || class == gsmClass
 	named := c.session.Context(f.data).Name() != ""
 	if f.last && len(f.data) > t0HeaderSize {
 		return f.cut || iso7816.ParseCommand(f.data).Case != iso7816.Malformed

@@ -152,7 +152,7 @@ func (r *reader) deliver(rec *capture.Record) {
 		}
 		e.Bytes.Data, e.status = data, capture.OK
 		switch {
-		case !r.commanded && e.Missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
+		case !r.commanded && r.class == nil && e.Missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
 			e.Kind, e.Bytes.Mask = Noise, LooseSecrets(data)
 			e.Findings.Add("capture.begins", decode.Capture, "the first %d bytes are no message: the trace may begin inside one", len(data))
 		case r.link.Transport == GemPC430:
@@ -192,7 +192,7 @@ func (r *reader) emptyTransfer(rec *capture.Record) {
 	if r.bulk[decode.FromReader-1].open {
 		r.flushBulk(decode.FromReader, false)
 	} else if c := r.awaited(); c != nil && c.ccid.extensions == 0 {
-		// The host may read again, so only a command that then goes unanswered shows a fault.
+		c.ccid.command.excused = true
 		e := r.beginStatus(rec, c, "zero-length packet instead of an answer")
 		e.Findings.Add("usb.zlp", decode.Reader, "expected the answer to %s, saw a zero-length packet; a host that does not read again fails the command", c.ccid.kind)
 		r.commit(e)

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"encoding/binary"
+	"slices"
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
@@ -21,8 +22,10 @@ type slotState struct {
 	// gaveUp is how long the host waited before it cancelled its read, if cancelled is set.
 	gaveUp    time.Duration
 	cancelled bool
-	// slowest is the longest that an XfrBlock has taken to succeed.
-	slowest time.Duration
+	// slowest is the longest that each type of command has taken to succeed.
+	slowest [ccid.SetDataRateAndClockFrequency - ccid.SetParameters + 1]time.Duration
+	// faulted is set once a fault has been reported that would explain the command's failure.
+	faulted bool
 
 	// earlier is the command before, to which a stale answer may belong.
 	earlier struct {
@@ -36,6 +39,8 @@ type slotState struct {
 	power       powerAttempts
 	chain       chainState
 }
+
+func (s *slotState) slowestOfKind() *time.Duration { return &s.slowest[s.kind-ccid.SetParameters] }
 
 func (r *reader) context(e *Event) ccid.Context {
 	return ccid.Context{Vendor: r.vendor, Level: r.link.Exchange, Command: e.peer}
@@ -67,7 +72,10 @@ func (r *reader) ccidMessage(e *Event, data []byte) decode.Mask {
 	e.Slot = int(m.Slot)
 	r.checkMessageSize(e, &m)
 	if e.Dir == decode.FromHost {
-		return r.card(e.Slot).ccidCommand(e, &m)
+		c := r.card(e.Slot)
+		mask := c.ccidCommand(e, &m)
+		c.ccid.faulted = slices.ContainsFunc(e.Findings, func(f decode.Finding) bool { return f.N == 0 && f.Severity > decode.Note })
+		return mask
 	}
 	return r.ccidAnswer(e, &m)
 }
@@ -148,6 +156,9 @@ func (r *reader) ccidAnswer(e *Event, m *ccid.Message) decode.Mask {
 	}
 	s.command.open = false
 	c.trackStatus(e, m)
+	if slowest := s.slowestOfKind(); e.Latency > *slowest && (!m.Failed() || s.kind == ccid.GetSlotStatus) {
+		*slowest = e.Latency
+	}
 
 	var mask decode.Mask
 	transfer := s.kind == ccid.XfrBlock || s.kind == ccid.Secure
@@ -157,9 +168,6 @@ func (r *reader) ccidAnswer(e *Event, m *ccid.Message) decode.Mask {
 	case !fits && transfer:
 		c.transferFailed(e, "an answer of the wrong type")
 	case transfer:
-		if s.kind == ccid.XfrBlock {
-			s.slowest = max(s.slowest, e.Latency)
-		}
 		return c.transferAnswer(e, m)
 	case fits && s.kind == ccid.IccPowerOn:
 		c.poweredOn(e)
@@ -185,9 +193,10 @@ func (r *reader) addressee(e *Event, m *ccid.Message) *card {
 		r.outOfStep = false
 		return c
 	}
+	severity := decode.Error
 	report := func(format string, args ...any) {
 		if !r.outOfStep && !r.explained {
-			e.Findings.Add("ccid.sequence", decode.Reader, format, args...)
+			e.Findings.AddAs(severity, "ccid.sequence", decode.Reader, format, args...)
 		}
 		r.outOfStep = true
 	}
@@ -202,7 +211,8 @@ func (r *reader) addressee(e *Event, m *ccid.Message) *card {
 	case !r.commanded:
 		e.Findings.Add("capture.begins", decode.Capture, "the trace begins with an answer whose command it does not hold")
 	case s.earlier.n > 0 && s.earlier.seq == m.Seq && !s.earlier.answered:
-		if e.Pair = s.earlier.n; !s.earlier.excused {
+		// The silence was the error. This is a further risk, as many hosts take it for the next answer.
+		if e.Pair, severity = s.earlier.n, decode.Warning; !s.earlier.excused {
 			report("bSeq %d makes this a late answer to message %d, which the host had given up on", m.Seq, s.earlier.n)
 		}
 	case !s.command.open:
@@ -302,15 +312,17 @@ func (r *reader) interruptMessage(e *Event, data []byte) {
 	}
 	if len(data) > 0 && ccid.Type(data[0]) == ccid.NotifySlotChange {
 		for c := range r.eachCard {
-			c.slotChanged(e, data)
+			c.slotChanged(data)
 		}
+	} else if c := r.awaited(); c != nil && e.Findings.Worst() > decode.Note {
+		c.ccid.faulted = true
 	}
 	if x := r.card(0).queue(Notice, markOf(e), markOf(e), decode.Bytes{Data: data}, decode.Bytes{}); x != nil {
 		x.Dir, x.body = e.Dir, interruptBody
 	}
 }
 
-func (c *card) slotChanged(e *Event, notice []byte) {
+func (c *card) slotChanged(notice []byte) {
 	present, changed := ccid.SlotChange(notice, byte(c.slot))
 	s := &c.ccid
 	switch {
@@ -319,8 +331,6 @@ func (c *card) slotChanged(e *Event, notice []byte) {
 		// The notice may trail the commands that it led to, so the next answer says more.
 		s.statusKnown = s.statusKnown && s.status == ccid.CardActive
 	case s.command.open:
-		// A serial reader may drop the command, and any other will fail it.
-		s.command.excused = s.command.excused || e.framing == serialFraming
 		c.exchange.trouble = "the card was removed"
 	default:
 		s.status, s.statusKnown = ccid.CardAbsent, true

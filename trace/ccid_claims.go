@@ -34,7 +34,8 @@ func (r *reader) mayRaiseIFSD() bool {
 	if r.class != nil && r.class.Whole {
 		return r.class.Features&ccid.AutoIFSD != 0
 	}
-	return r.link.Transport != SerialCCID
+	// Real drivers send S(IFS) unless the reader does, so only typed bytes are held to the default.
+	return r.link.Transport != SerialCCID && r.link.Name != unnamedLink
 }
 
 // once reports whether this is the first time that a claim is contradicted.

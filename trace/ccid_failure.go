@@ -17,8 +17,9 @@ const (
 	endlessExtensions = 1000
 	// transferAllowance covers a full block each way at the slowest bit rate, and the host's own delays.
 	transferAllowance = 800 * time.Millisecond
-	// errorUnsupported is the bError of a command that the reader lacks.
+	// The bError of a command that the reader lacks, and of a card that stays silent.
 	errorUnsupported = 0x00
+	errorMute        = 0xFE
 )
 
 // powerAttempts are failed power-ons whose meaning is still open: a host that probes voltages expects them.
@@ -27,6 +28,7 @@ type powerAttempts struct {
 	n        int
 	side     decode.Side
 	reason   string
+	mute     bool
 	// reported is set from the finding until the card answers or leaves, as drivers keep trying.
 	reported bool
 }
@@ -47,11 +49,11 @@ func (c *card) commandFailed(e *Event, m *ccid.Message) {
 	switch s.kind {
 	case ccid.IccPowerOn:
 		c.powerDown("the card was reset")
-		if m.Card() != ccid.CardAbsent {
+		if benign = m.Card() == ccid.CardAbsent; !benign && !s.faulted {
+			s.power.mute = m.ErrorCode() == errorMute
 			c.powerOnFailed(e, side, fmt.Sprintf("%s (bError %02X)", reason, m.ErrorCode()))
 			return
 		}
-		benign = true
 	case ccid.GetSlotStatus, ccid.IccPowerOff:
 		if m.Card() == ccid.CardAbsent && benign {
 			return
@@ -60,14 +62,25 @@ func (c *card) commandFailed(e *Event, m *ccid.Message) {
 		if s.sent == blockContent && side == decode.Line {
 			severity = decode.Warning
 		}
+	case ccid.SetParameters:
+		severity = decode.Warning
 	default:
 		// Drivers try optional commands and carry on without them.
 		severity, benign = decode.Warning, benign || m.ErrorCode() == errorUnsupported
 	}
-	if benign {
+	blamed, hint := side, c.diagnose(e, m, side)
+	switch {
+	case benign:
 		severity = decode.Note
+	case s.faulted && s.kind != ccid.Secure:
+		// A pinpad's answer is kept, since it names the field that it will not take.
+		severity, blamed, hint = decode.Note, decode.UnknownSide, "; that follows from the fault just reported"
+	case s.kind == ccid.XfrBlock && c.misaddressed():
+		blamed, hint = decode.Host, "; "+storageCardHint
+	case s.kind == ccid.SetParameters && r.class != nil && r.class.Features&ccid.AutoNegotiation != 0:
+		blamed, hint = decode.Host, "; dwFeatures says that the reader sets the parameters by itself"
 	}
-	e.Findings.AddAs(severity, "ccid.failed", side, "%s failed: %s (bError %02X)%s", s.kind, reason, m.ErrorCode(), c.diagnose(e, m, side))
+	e.Findings.AddAs(severity, "ccid.failed", blamed, "%s failed: %s (bError %02X)%s", s.kind, reason, m.ErrorCode(), hint)
 
 	if s.kind == ccid.Secure && s.sent == blockContent {
 		c.keypadFailed(e, side == decode.Card || side == decode.Line)
@@ -118,7 +131,7 @@ func (c *card) diagnose(e *Event, m *ccid.Message, side decode.Side) string {
 			rate = fmt.Sprintf(" (%d bit/s)", bits)
 		}
 		return fmt.Sprintf("; nothing has come through since the change to %s%s, which reader or card may be unable to hold", c.speed, rate)
-	case side != decode.Card || !e.HasLatency:
+	case m.ErrorCode() != errorMute || side != decode.Card || !e.HasLatency:
 		return ""
 	}
 	hint := fmt.Sprintf("; the reader waited %v", round(e.Latency))
@@ -199,10 +212,10 @@ func (c *card) settlePower(e *Event) {
 		tried = append(tried, v.String())
 	}
 	hint := ""
-	if p.side == decode.Card {
+	if p.mute {
 		hint = "; suspect the contacts, the card's orientation, or a memory card"
 	}
-	e.Findings.Add("ccid.failed", p.side, "IccPowerOn failed at %s: %s%s", strings.Join(tried, " and "), p.reason, hint)
+	e.Findings.Add("ccid.failed", p.side, "IccPowerOn failed at %s: %s%s", strings.Join(tried, ", "), p.reason, hint)
 	about(e.Findings[len(e.Findings)-1:], p.n)
 	*p = powerAttempts{reported: true}
 }
@@ -239,14 +252,14 @@ func (c *card) reportSilence(e *Event, sequel string) {
 	if s.extensions > 0 {
 		detail += fmt.Sprintf(" and %s", decode.AppendCount(nil, s.extensions, "time extension"))
 	}
-	if timed && s.kind == ccid.XfrBlock {
+	if slowest := *s.slowestOfKind(); timed {
 		switch allowed := c.waitingTime(); {
-		case waited < s.slowest:
-			side, detail = decode.Host, detail+fmt.Sprintf("; that is too early, as an earlier one took %v", round(s.slowest))
-		case waited < allowed:
+		case waited < slowest:
+			side, detail = decode.Host, detail+fmt.Sprintf("; that is too early, as an earlier one took %v", round(slowest))
+		case waited < allowed && s.kind == ccid.XfrBlock:
 			side, detail = decode.Host, detail+fmt.Sprintf("; that is too early, as the card may take %v", round(allowed))
-		case s.slowest > 0:
-			detail += fmt.Sprintf("; earlier ones took at most %v", round(s.slowest))
+		case slowest > 0:
+			detail += fmt.Sprintf("; earlier ones took at most %v", round(slowest))
 		}
 	}
 	e.Findings.Add("ccid.no-response", side, "%s (bSeq %d) got no answer: %s%s", s.kind, s.seq, sequel, detail)

@@ -67,7 +67,7 @@ func TestCCIDConversations(t *testing.T) {
 			want{"atr 00460000>9000", "ccid.time-extension", ""}},
 
 		{"mute at every voltage, twice over", strings.Repeat("62 /010000; 80 /41FE00; 62 /020000; 80 /41FE00;", 2) + "65; 81 /010000",
-			want{"", "ccid.failed", "5 V and 3 V"}},
+			want{"", "ccid.failed", "at 5 V, 3 V: card is mute"}},
 		{"mute and then not, at one voltage", "62 /010000; 80 /41FE00;" + t0Card + read2, want{"atr " + read2Told, "ccid.failed", "later succeeded"}},
 		{"no card to power", "62 /010000; 80 /42FE00; 65; 81 /42FE00", want{"", "", ""}},
 		{"power lost", t0Card + "65; 81; 65; 81 /010000", want{"atr", "ccid.power-lost", ""}},
@@ -77,6 +77,12 @@ func TestCCIDConversations(t *testing.T) {
 			want{"atr " + read2Told + " 00b00000000200>", "ccid.failed", "extended lengths"}},
 		{"a guard time against the ATR", "62 /010000; 80 3B 40 05; 61 11 00 00 0A 00; 82 11 00 00 0A 00", want{"atr", "ccid.parameters", "bGuardTime"}},
 
+		{"a failure that the command's fault explains", t0Card + "6F 00 60 00 00 00; 80 /40F400", want{"atr 0060000000>", "apdu.ins", "follows from the fault"}},
+		{"a memory card taken for a processor", "62 /010000; 80 3B 04 A2 13 10 91; 6F 00 B0 00 00 02; 80 /41FE00",
+			want{"atr 00b0000002>", "ccid.failed", "error host|storage card"}},
+		{"parameters refused", t0Card + "61 11 00 00 0A 00; 82 /400000", want{"atr", "ccid.failed", ""}},
+		{"a PIN structure refused with a status word", t0Card + verifyPIN + "00 00 00" + pinTemplate + "; 80 6B 80", want{"atr secure>6b80", "ccid.failed", ""}},
+		{"6CXX while scanning records", t0Card + "6F 00 B2 01 04 00; 80 6C 02; 6F 00 B2 02 04 00; 80 6A 83", want{"atr 00b2010400>6c02 00b2020400>6a83", "", "t0.unretried"}},
 		{"6CXX ignored", t0Card + "6F 00 B0 00 00 00; 80 6C 02; 6F 00 84 00 00 01; 80 AA 90 00",
 			want{"atr 00b0000000>6c02 0084000001>aa9000", "t0.unretried", ""}},
 		{"6CXX for ever", t0Card + strings.Repeat("6F 00 B0 00 00 00; 80 6C 02;", 6) + "65; 81",
@@ -93,6 +99,8 @@ func TestCCIDConversations(t *testing.T) {
 			t1Card + "6F 00 C1 01 FE lrc; 80 00 E1 01 FE lrc;" + verifyPIN + "00 00 0D" + pinTemplate + "; 80 00 00 02 90 00 lrc;" +
 				"6F 00 00 05 00 B0 00 00 02 lrc; 80 00 92 00 lrc",
 			want{"atr secure>9000 partial", "t1.sequence", ""}},
+		{"over the default IFSD", t1Card + "6F 00 00 05 00 B0 00 00 20 lrc; 80 00 00 22 " + strings.Repeat("00", 32) + "90 00 lrc",
+			want{"atr 00b0000020>" + strings.Repeat("00", 32) + "9000", "t1.ifs", ""}},
 		{"a chain aborted", t1Card + "6F 00 20 03 00 D6 00 lrc; 80 00 C2 00 lrc; 6F 00 E2 00 lrc", want{"atr partial", "t1.abort", ""}},
 		{"a CRC where the ATR wants an LRC", t1Card + "6F 00 C1 01 FE 54 4E; 80 00 E1 01 FE lrc", want{"atr", "t1.edc-type", ""}},
 		{"a CRC cut to one byte is no wrong LRC", "6F 00 C1 01 FE 54 4E; 80 /40FD00; 6F 00 80 00 B5", want{"", "ccid.failed t1.length", "CRC takes 2 bytes"}},

@@ -1,7 +1,6 @@
 package trace
 
 import (
-	"fmt"
 	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
@@ -112,9 +111,12 @@ func (d *Decoder) emit(e *Event) { d.tails.emit(e) }
 // Messages returns the number of protocol messages decoded so far.
 func (d *Decoder) Messages() int { return d.messages }
 
+// unnamedLink is the link of a hex trace.
+const unnamedLink = "trace"
+
 func (d *Decoder) readerNamed(name string) *reader {
 	if name == "" {
-		name = "trace"
+		name = unnamedLink
 	}
 	if d.lastName == nil || d.lastName.link.Name != name {
 		r := d.named[name]
@@ -197,7 +199,7 @@ func (r *reader) noteCut(e *Event) {
 	r.cutNoted = true
 	lacks := "the end"
 	if e.Missing > 0 {
-		lacks = fmt.Sprintf("the last %d bytes", e.Missing)
+		lacks = "the last " + string(decode.AppendCount(nil, e.Missing, "byte"))
 	}
 	e.Findings.Add("capture.truncated", decode.Capture, "the capture lacks %s of this message; later cuts are marked but not reported", lacks)
 }

@@ -7,6 +7,9 @@ import (
 
 const (
 	getResponse = 0xC0
+	gsmClass    = 0xA0
+	// badPINStructure is how a pinpad refuses a request in PC/SC part 10.
+	badPINStructure = 0x6B80
 	// loopRepeats is how often the same command may get the same 61XX or 6CXX before it is a loop.
 	loopRepeats = 4
 )
@@ -41,7 +44,12 @@ func (c *card) checkCommand(e *Event) {
 	case sw1 == 0x61 && command.INS != getResponse && !c.sameHeader():
 		e.Findings.Add("t0.unfetched", decode.Host, "the card offered %d bytes with %04X: expected GET RESPONSE, saw INS %02X", due.sw.Available(), uint16(due.sw), command.INS)
 	case sw1 == 0x6C && !c.sameHeader():
-		e.Findings.Add("t0.unretried", decode.Host, "the card asked with %04X for the command again with Le %d, and the host sent another", uint16(due.sw), due.sw.Available())
+		// A host that scans records or files goes on to the next, and loses nothing that it wanted.
+		severity := decode.Warning
+		if command.INS == due.header[1] {
+			severity = decode.Note
+		}
+		e.Findings.AddAs(severity, "t0.unretried", decode.Host, "the card asked with %04X for the command again with Le %d, and the host sent another", uint16(due.sw), due.sw.Available())
 	}
 	about(e.Findings[first:], due.n)
 }
@@ -69,7 +77,11 @@ func (c *card) checkResponse(e *Event) {
 		// A reader may answer its own commands with a bare byte.
 		return
 	case !ok:
-		e.Findings.Add("apdu.no-status", c.responder(), "expected a response that ends in a status word, saw success with %s", decode.AppendCount(nil, len(data), "byte"))
+		hint := ""
+		if c.misaddressed() {
+			hint = "; " + storageCardHint
+		}
+		e.Findings.Add("apdu.no-status", c.responder(), "expected a response that ends in a status word, saw success with %s%s", decode.AppendCount(nil, len(data), "byte"), hint)
 		return
 	case !x.app.HasStatusWord(x.response.Data) || x.command.lossy && len(x.command.Data) == 0:
 		return
@@ -77,6 +89,9 @@ func (c *card) checkResponse(e *Event) {
 		if len(x.response.Mask) == 0 && len(x.command.Data) > 0 && iso7816.Class(x.command.Data[0]) != iso7816.ReaderClass {
 			e.Findings.Add("apdu.status", decode.UnknownSide, "expected a status word 6XXX or 9XXX, and the response ends in %04X", uint16(sw))
 		}
+		return
+	case x.keypad.body != noBody && sw == badPINStructure:
+		e.Findings.AddAs(decode.Warning, "ccid.failed", decode.Host, "the reader refuses the PIN structure with 6B80, and does not say which field")
 		return
 	case x.keypad.body != noBody || !x.command.whole():
 		return
@@ -91,7 +106,7 @@ func (c *card) checkResponse(e *Event) {
 				e.Findings.Add("t0.loop", decode.UnknownSide, "the same command has got %04X and no data %d times in a row", uint16(sw), loopRepeats)
 			}
 		}
-	case sw1 >= 0x64 && sw1 <= 0x6F || sw1 == 0x63:
+	case sw1 >= 0x63 && sw1 <= 0x6F, command.CLA == gsmClass && (sw1 == 0x94 || sw1 == 0x98):
 		c.noteRefusal(e, command, sw)
 	}
 	plain := command.SecureMessaging() == iso7816.NoSM && iso7816.Class(command.CLA).Interindustry()
@@ -103,6 +118,14 @@ func (c *card) checkResponse(e *Event) {
 		}
 		e.Findings.AddAs(severity, "apdu.overlong", c.responder(), "Le allows %d bytes, and the response has %d", command.Ne, len(data))
 	}
+}
+
+const storageCardHint = "the ATR is that of a storage card, which takes class FF commands only"
+
+// misaddressed reports whether the open command is one for a processor, sent to a card that has none.
+func (c *card) misaddressed() bool {
+	command := c.exchange.command.Data
+	return len(command) > 0 && iso7816.Class(command[0]) != iso7816.ReaderClass && len(c.atr) > 0 && iso7816.ParseATR(c.atr).StorageCard()
 }
 
 // responder is who made the response that the host got: at APDU level the reader has had a hand in it.
@@ -126,8 +149,8 @@ func (c *card) noteRefusal(e *Event, command iso7816.Command, sw iso7816.StatusW
 		side, hint = decode.UnknownSide, "the card or the reader may lack extended lengths"
 	case command.Chained() && (sw == 0x6883 || sw == 0x6884):
 		hint = "a host often chains commands for want of extended lengths"
-	case len(c.atr) > 0 && iso7816.ParseATR(c.atr).StorageCard():
-		side, hint = decode.Host, "the ATR is that of a storage card, which takes class FF commands only"
+	case c.misaddressed():
+		side, hint = decode.Host, storageCardHint
 	}
 	status := decode.Bytes{Data: x.response.Data[len(x.response.Data)-2:]}
 	e.Findings.Add("apdu.refused", side, "%s is answered %s; %s", name, x.app.AppendResponse(nil, status), hint)

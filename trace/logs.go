@@ -1,6 +1,8 @@
 package trace
 
 import (
+	"strings"
+
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
@@ -19,6 +21,10 @@ func (r *reader) textLine(rec *capture.Record) {
 	case len(rec.Data) == 0:
 		return
 	case assembling:
+	case transport == UnknownTransport && rec.Dir == decode.FromReader && r.card(0).exchange.open && !r.card(0).blocks.seen:
+		// The answer to a bare APDU is a response, whatever it looks like.
+		r.cardRecord(capture.APDU, rec)
+		return
 	case bulk && isSerialFrame(rec.Data, options), transport >= SerialCCID && !bulk, r.stream.waiting():
 		bulk = false
 	case rec.Dir == decode.FromReader && transport != GemPC430 && options.allows(CCID) && isInterruptMessage(rec.Data):
@@ -26,6 +32,7 @@ func (r *reader) textLine(rec *capture.Record) {
 		return
 	case !bulk:
 		if transport, bulk = r.guessBulk(rec); bulk {
+			r.excuseNoise("they come before the first message")
 			r.closeStream()
 			r.learnTransport(transport)
 		} else if kind, ok := r.guessCardTraffic(rec); ok {
@@ -57,18 +64,15 @@ func (r *reader) guessBulk(rec *capture.Record) (Transport, bool) {
 func (r *reader) guessCardTraffic(rec *capture.Record) (capture.Kind, bool) {
 	c, data := r.card(0), rec.Data
 	_, _, match := scanFrame(data, &r.d.options)
-	awaited := rec.Dir == decode.FromReader && c.exchange.open
 	switch {
-	case r.stream.noise > 0 || r.d.options.Transport != UnknownTransport || match != decode.NoMatch && !awaited:
+	case r.stream.noise > 0 && !c.used || r.d.options.Transport != UnknownTransport || match != decode.NoMatch:
 		return 0, false
 	case rec.Dir == decode.FromReader && c.pps.open, rec.Dir == decode.FromHost && c.looksLikePPS(data):
 		return capture.PPS, true
-	case blockShaped(data, len(data)) && (c.blocks.seen || !awaited && c.looksLikeBlock(new(Event), data, false)):
+	case blockShaped(data, len(data)) && (c.blocks.seen || c.looksLikeBlock(new(Event), data, false)):
 		return capture.Block, true
 	case rec.Dir == decode.FromHost:
-		return capture.APDU, c.looksLikeAPDU(data) && (len(data) > t0HeaderSize || c.used || c.session.Context(data).Name() != "")
-	case awaited:
-		return capture.APDU, true
+		return capture.APDU, c.used && len(data) >= iso7816.HeaderLength || c.looksLikeAPDU(data) && (len(data) > t0HeaderSize || c.session.Context(data).Name() != "")
 	}
 	return capture.ATR, (data[0] == 0x3B || data[0] == 0x3F) && iso7816.ParseATR(data).Length() == len(data)
 }
@@ -162,6 +166,7 @@ func (d *Decoder) remark(rec *capture.Record) {
 	if e.Findings = append(e.Findings, finding); timeout || finding.Severity > decode.Note || finding.Side == decode.Capture {
 		r.excuse()
 	}
+	r.explained = r.explained || strings.HasPrefix(finding.ID, "driver.")
 	r.commitNote(e)
 }
 
@@ -223,6 +228,7 @@ func (r *reader) readerControl(rec *capture.Record) {
 		}
 		if isPIN {
 			c.takeKeypad(e, e.Bytes, keypad{controlBody, e.controlCode, request.APDUOffset, request.APDUOffset + len(request.APDU)})
+			c.exchange.trouble = "the answer is not in the log"
 		}
 	case !p.command.open:
 	case isPIN && len(rec.Data) == 0:

@@ -18,6 +18,8 @@ type echoState struct {
 	// wire is where the command was seen, which a tap with swapped leads gets wrong.
 	wire            decode.Direction
 	echoed, damaged bool
+	// first is set if no command came before it.
+	first bool
 }
 
 // serialEvent decodes a frame or a signal. The protocol, not the wire, says who sent it.
@@ -60,7 +62,7 @@ func (r *reader) serialFrame(e *Event, wire decode.Direction) {
 		r.excuse()
 	}
 	if e.Dir == decode.FromHost {
-		r.echo = echoState{decode.Bytes{Data: append(r.echo.frame.Data[:0], frame...), Mask: e.Bytes.Mask}, e.layers, e.N, e.Slot, wire, false, damaged}
+		r.echo = echoState{decode.Bytes{Data: append(r.echo.frame.Data[:0], frame...), Mask: e.Bytes.Mask}, e.layers, e.N, e.Slot, wire, false, damaged, r.echo.n == 0}
 	}
 }
 
@@ -99,7 +101,12 @@ func (r *reader) serialNAK(e *Event) {
 	}
 	last := &r.echo
 	if !last.damaged && !r.explained {
-		e.Findings.Add("serial.nak", decode.Line, "a NAK refuses a frame that is intact in the trace; on the first command, suspect the line's settings")
+		// Opening the port often puts a stray byte on the line, and drivers expect to repeat their first command.
+		severity := decode.Warning
+		if last.first {
+			severity = decode.Note
+		}
+		e.Findings.AddAs(severity, "serial.nak", decode.Line, "a NAK refuses a frame that is intact in the trace")
 	}
 	c := r.card(last.slot)
 	if s := &c.ccid; s.command.open && e.Dir != last.wire {

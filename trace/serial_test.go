@@ -52,7 +52,8 @@ func TestSerialConversations(t *testing.T) {
 			want{read2Told, "", "echo of 1|card needs more time|card inserted"}},
 		{"the leads of the tap are swapped", checked("<", command) + checked(">", command) + checked(">", answer), want{read2Told, "", "echo of 1"}},
 		{"a damaged echo", asked + strings.Replace(echo, "B0", "B1", 1) + answered, want{read2Told, "serial.echo", ""}},
-		{"a NAK and the repeat", asked + "< 03 15 16\n" + asked + answered, want{read2Told, "serial.nak", ""}},
+		{"a NAK and the repeat", strings.Repeat(asked+"< 03 15 16\n", 2) + asked + answered, want{read2Told, "serial.nak", "serial.nak note|serial.nak warning"}},
+		{"a card movement swallows the answer", asked + echo + "< 50 02\n" + checked(">", "03 06 65 00 00 00 00 00 02 00 00 00"), want{"00b0000002>", "ccid.no-response", ""}},
 		{"a damaged command, a NAK and the repeat", "> " + command + " 00\n< 03 15 16\n" + asked + answered, want{read2Told, "serial.lrc", ""}},
 		{"a start in mid-frame", "< 00 01 02 90 00 77\n" + asked + answered, want{read2Told, "", "no frame: 6 bytes"}},
 		{"an end in mid-frame", asked + "< 03 06 80 04 00\n", want{"partial", "", "ends inside a frame"}},
@@ -79,6 +80,9 @@ func TestSerialConversations(t *testing.T) {
 		{"TLP224: the same command twice", tlpRead + tlpData + tlpRead + tlpData, want{read2Told + " " + read2Told, "", ""}},
 
 		{"typed APDUs", "< " + t0ATR + "\n> 00 B0 00 00 02\n< 01 02 90 00\n", want{"atr " + read2Told, "", ""}},
+		{"typed responses that look like a reader's messages",
+			"> 00 B0 00 00 00\n< 80 0A 00 00 00 00 00 00 00 00 90 00\n> 00 B0 00 00 02\n< 50 03 90 00\n> B4 77 00 00\n< 6E 00\n",
+			want{"00b0000000>800a00000000000000009000 00b0000002>50039000 b4770000>6e00", "", ""}},
 		{"typed blocks", checked(">", "00 00 05 00 B0 00 00 02") + checked("<", "00 00 04 01 02 90 00"), want{read2Told, "", "t1.type=I"}},
 	} {
 		t.Run(c.name, func(t *testing.T) {

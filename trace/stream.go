@@ -336,7 +336,7 @@ func (r *reader) noiseEvent(p piece) {
 	case !s.framed:
 		e.Findings.AddAs(decode.Note, "serial.noise", decode.Capture, "these bytes are no frame of serial CCID, GBP or TLP224: the line's speed may be wrong")
 	default:
-		e.Findings.Add("serial.noise", decode.Line, "expected a frame of %s, saw bytes that begin none or a frame that has lost bytes", r.link.Transport)
+		e.Findings.Add("serial.noise", decode.Line, "these bytes are no frame, or one that has lost bytes; if all that follows is noise too, the line's speed has changed")
 	}
 	if !r.d.closing {
 		r.excuse()

@@ -62,6 +62,8 @@ func (m *Message) Blame(c Context) (side decode.Side, benign bool) {
 	return f.side, f.benign
 }
 
+const slotOffset = 5
+
 func (m *Message) failure(c Context) failure {
 	code := m.ErrorCode()
 	if code == errorMute && m.Card() == CardAbsent {
@@ -77,6 +79,9 @@ func (m *Message) failure(c Context) failure {
 		return f
 	}
 	switch {
+	case code == slotOffset && c.command().Type != 0 && c.command().Slot == 0:
+		// Every reader has a slot 0, so this one means something else by the code.
+		return failure{text: offsetText(int(code), c)}
 	case code <= errorLastOffset:
 		return failure{text: offsetText(int(code), c), side: decode.Host}
 	case code < errorFirstVendor || code > errorLastVendor:

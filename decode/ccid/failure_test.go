@@ -23,6 +23,7 @@ func TestFailures(t *testing.T) {
 		{"generic", block, "40 0E", "abData", decode.Host, false},
 		{"generic", block, "40 02", "dwLength", decode.Host, false},
 		{"generic", "", "42 05", "bSlot", decode.Host, false},
+		{"generic", powerOn, "42 05", "bSlot", decode.UnknownSide, false},
 		{"generic", "", "40 11", "the byte at offset 17", decode.Host, false},
 		{"generic", powerOn, "41 30", "the byte at offset 48", decode.Host, false},
 		{"generic", wrap(SetParameters, "01 00 00", "11 10 00 45 00 20 00"), "40 0F", "bIFSC", decode.Host, false},

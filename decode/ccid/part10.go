@@ -119,6 +119,10 @@ func (c Control) AppendSummary(dst []byte, dir decode.Direction, mask decode.Mas
 		return c.Vendor.appendEscapeAnswer(dst, c.Sent, data)
 	case isPIN && dir == decode.FromHost:
 		return r.appendSummary(append(dst, ": "...))
+	case isPIN && len(data.Data) == 0:
+		return append(dst, ": empty"...)
+	case c.Code == 0:
+		return decode.AppendCount(append(dst, ": "...), len(data.Data), "byte")
 	case f.name == "":
 		dst = decode.AppendCode(append(dst, ": code "...), uint64(c.Code), 4)
 		return decode.AppendCount(append(dst, ", "...), len(data.Data), "byte")

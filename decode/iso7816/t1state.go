@@ -61,6 +61,8 @@ type T1State struct {
 	lastLEN uint8
 	// quiet counts the faultless I-blocks still to come before another breach is worth reporting.
 	quiet uint8
+	// agreed is set once both parties are known to have been in step.
+	agreed bool
 	// looping and nadFlagged keep a lasting fault from being reported on every block.
 	looping, nadFlagged bool
 }
@@ -71,7 +73,7 @@ func NewT1State(ifsc uint8, autoIFSD bool) T1State {
 	s := T1State{
 		Host: T1Party{NSKnown: true, IFS: defaultIFS, firmIFS: !autoIFSD},
 		Card: T1Party{NSKnown: true},
-		Turn: decode.FromHost,
+		Turn: decode.FromHost, agreed: true,
 	}
 	s.SetIFSC(ifsc)
 	return s
@@ -251,6 +253,7 @@ func (s *T1State) advance(from decode.Direction, pcb PCB, length uint8, digest u
 	s.ChainBytes = min(s.ChainBytes, 1<<30) + uint32(length)
 	me.NS, me.NSKnown, me.unacked = pcb.NS()^1, true, true
 	me.more, me.length, me.digest = pcb.More(), length, digest
+	s.agreed = s.agreed || peer.unacked
 	peer.unacked, peer.more = false, false
 	s.request, s.Retries = 0, 0
 }
@@ -365,6 +368,10 @@ func (s *T1State) report(step *T1Step, failures uint8, found *decode.Findings) {
 	}
 	switch {
 	case step.breach != noBreach:
+		if step.breach == wrongNR && !s.agreed {
+			// The parties differ, and the trace began too late to tell which has it right.
+			side = decode.UnknownSide
+		}
 		if s.quiet == 0 || step.breach == retryLoop {
 			found.Add(t1Breaches[step.breach].id, side, "%s", step.breachText())
 		}

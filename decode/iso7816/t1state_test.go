@@ -88,6 +88,13 @@ func TestT1JoinsMidSession(t *testing.T) {
 	}
 }
 
+func TestT1OutOfStepFromTheStartIsNobodysFaultYet(t *testing.T) {
+	var state T1State
+	if _, found := t1Play(&state, ">40A1 <82"); len(found) != 1 || found[0].ID != "t1.sequence" || found[0].Side != decode.UnknownSide {
+		t.Errorf("found %v", found)
+	}
+}
+
 func TestT1WaitingTimeExtendsForOneBlock(t *testing.T) {
 	state := NewT1State(32, false)
 	state.SetBWT(time.Second)

@@ -35,7 +35,8 @@ func (r *Result) pps(data []byte) error {
 
 func (r *Result) apdu(data []byte) error {
 	dir := decode.FromHost
-	if _, sw, ok := iso7816.SplitResponse(data); r.options.Answer || ok && sw.Valid() && len(data) < iso7816.HeaderLength {
+	if _, sw, ok := iso7816.SplitResponse(data); r.options.Answer || ok && sw.Valid() && len(data) < iso7816.HeaderLength ||
+		sw == iso7816.Success && iso7816.ParseCommand(data).Case == iso7816.Malformed && new(cardapp.Session).Context(data).Name() == "" {
 		dir = decode.FromReader
 	}
 	r.throughTrace(capture.Record{Kind: capture.APDU, Dir: dir, Data: data}, trace.UnknownTransport)
@@ -72,7 +73,10 @@ func (r *Result) block(data []byte) error {
 	case isResponse:
 		inf.Mask = app.ResponseSecrets(b.INF, true)
 	case b.PCB.Type() == iso7816.IBlock:
-		inf.Mask = command.CommandSecrets(b.INF)
+		// Part of a message could be from either side.
+		if inf.Mask = command.CommandSecrets(b.INF); !isCommand {
+			inf.Mask = slices.Concat(inf.Mask, app.ResponseSecrets(b.INF, false))
+		}
 	}
 	shown := r.describe(decode.Bytes{Data: data, Mask: b.Secrets(inf.Mask)}, func(v decode.View) {
 		b.Describe(v)

@@ -21,6 +21,9 @@ type Timeline struct {
 	pollShown                bool
 	folded, foldFrom, foldTo int
 
+	// asking holds a poll, and its echo, until it is answered.
+	asking trace.Batch
+
 	lastLink   *trace.Link
 	introduced map[string]introduction
 }
@@ -32,6 +35,9 @@ type introduction struct {
 
 // maxIntroduced bounds the readers remembered. Past it, they are introduced again.
 const maxIntroduced = 1024
+
+// maxAsking bounds the rows that wait for the answer to a poll.
+const maxAsking = 16
 
 // NewTimeline returns a timeline that prints the events that match, which may be nil, to w.
 // Unless all is set, text folds each run of status polling after its first exchange.
@@ -51,14 +57,11 @@ func (t *Timeline) Add(e *trace.Event) error {
 	}
 	if t.foldPolls {
 		if e.Polling && t.pollShown {
-			if t.folded++; t.folded == 1 {
-				t.foldFrom = e.N
-			}
-			t.foldTo = max(e.N, e.Pair)
+			t.fold(e)
 			return nil
 		}
 		t.endFold()
-		t.pollShown = e.Polling && e.Kind != trace.Echo && e.Dir != decode.FromHost
+		t.pollShown = e.Polling && endsPoll(e)
 	}
 	if t.annotate && e.Link != t.lastLink && e.Kind != trace.Descriptor {
 		t.introduce(e.Link)
@@ -83,11 +86,33 @@ func (t *Timeline) remark(style Style, text string) {
 	t.insert([]byte(t.options.Colors.Paint(style, text) + "\n"))
 }
 
+func endsPoll(e *trace.Event) bool { return e.Kind != trace.Echo && e.Dir != decode.FromHost }
+
+// fold hides a poll once its answer has brought no news either.
+func (t *Timeline) fold(e *trace.Event) {
+	if t.folded == 0 && t.asking.Len() == 0 {
+		t.foldFrom = e.N
+	}
+	if !endsPoll(e) && t.asking.Len() < maxAsking {
+		t.asking.Append(e)
+		return
+	}
+	t.folded, t.foldTo = t.folded+t.asking.Len()+1, max(e.N, e.Pair)
+	t.asking.Reset()
+}
+
 func (t *Timeline) endFold() {
 	if t.folded > 0 {
 		t.remark(Dim, fmt.Sprintf("%*s %s of status polling, %d to %d (--all shows them)", numberWidth, "…", Plural(t.folded, "more row"), t.foldFrom, t.foldTo))
 		t.folded = 0
 	}
+	for i := range t.asking.Len() {
+		var e trace.Event
+		t.asking.At(i, &e)
+		// The writer's error comes again from the next row, or from Close.
+		_ = t.add(&e)
+	}
+	t.asking.Reset()
 }
 
 // introduce says what is known of a reader, whenever that has changed.
