@@ -149,6 +149,8 @@ func (e *entry) continues(i int, d *dump, spelt spelling, wordSize int) bool {
 		return true
 	case this.afterBlank, d.want > 0 && text[0] >= 'a' && len(more) > 1 && spellsWord(more):
 		return false
+	case spelt == printed && d.whole() && e.unended && i == len(e.rows)-1 && digitRun(text) == len(text):
+		return false // the text stops in the time of its next line
 	case spelt == printed && !mayBeWrapped(previous, text, rest, wordSize):
 		return false
 	case spelt == printed, len(more) == 1, len(bytes.Trim(more, "\x00")) == 0:

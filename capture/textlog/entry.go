@@ -78,6 +78,9 @@ func (e *entry) endsMessage(i int) bool {
 		0 < bytes.Count(text, []byte("0x")) && bytes.Count(text, []byte("0x")) <= 4
 }
 
+// stopsIn reports whether the text ends in d with no line end, and nothing else says that d is cut.
+func (e *entry) stopsIn(d *dump) bool { return e.unended && e.used == len(e.rows) && d.missing == 0 }
+
 // rowAt returns the index of the row that holds an offset in text.
 func (e *entry) rowAt(at int) (i int) {
 	for e.rows[i].end < at {

@@ -159,7 +159,7 @@ func pcscFault(c cursor) (fault, bool) {
 	named := false
 	if c.seek("801000") {
 		code, _ = c.number(16, 2)
-	} else if named = c.seek("SCARD_"); !named || c.take("S_SUCCESS") {
+	} else if named = c.seek("SCARD_"); !named || c.peek() == 'S' || c.peek() == 0 {
 		return fault{}, false
 	}
 	for _, e := range pcscErrors {

@@ -125,8 +125,11 @@ func ccidCommand(data []byte) []byte {
 // isCutAPDU reports whether data lacks the end of a command or response (ISO/IEC 7816-4, 5.1).
 func isCutAPDU(data []byte, dir decode.Direction) bool {
 	n := len(data)
-	if dir == decode.FromHost {
-		return n < 4 || n > 5 && n < 5+int(data[4])
+	switch {
+	case dir == decode.FromReader:
+		return n == 1 || n > 1 && data[n-2]>>4 != 6 && data[n-2]>>4 != 9
+	case n > 7 && data[4] == 0:
+		return n < 7+int(binary.BigEndian.Uint16(data[5:]))
 	}
-	return n == 1 || n > 1 && data[n-2]>>4 != 6 && data[n-2]>>4 != 9
+	return n < 4 || n > 5 && n < 5+int(data[4])
 }

@@ -76,7 +76,10 @@ func readHeading(c *cursor) (dir decode.Direction, count int) {
 	if !c.take("(") && !c.take("data [") {
 		return decode.NoDirection, 0
 	}
-	count, _ = c.count()
+	count, ok := c.count()
+	if !ok {
+		return decode.NoDirection, 0
+	}
 	c.take("byte")
 	c.take("s")
 	if c.take("]") {

@@ -163,3 +163,20 @@ func TestOpenSCTimeOnALineOfItsOwn(t *testing.T) {
 		t.Errorf("%+v", all)
 	}
 }
+
+func TestTextThatStopsInALine(t *testing.T) {
+	expectPastes(t, []paste{
+		{"in a result's name", "00000010 winscard_svc.c:694:ContextThread() TRANSMIT for client 8, rv=SCARD_S_SU", ""},
+		{"in a delta", daemonLog("<- 000000 "+okFrame) + "00", okSeen},
+		{"after a frame's label", daemonLog("-> 000000 "+readFrame) + "00000010 <- 000000", readSent},
+		{"in a command's header", "00000010 -> 000000 65 00", "frame > 6500+?"},
+		{"in an answer's header", "00000010 <- 000000 " + okFrame[:23], "frame < 8002000000000100+4"},
+		{"in scdaemon's rows", "ccid-driver: RDR_to_PC_DataBlock:\nccid-driver:   dwLength ..........: 24\nccid-driver:   bSlot .............: 0\n" +
+			"ccid-driver:   bSeq ..............: 1\nccid-driver:   bStatus ...........: 0\nccid-driver:   [0010]  01 02", "frame < 801800000000010000000102+22"},
+		{"in scdaemon's APDU", "scdaemon[7] DBG: raw apdu: 00 D6 00 00 04 01", "apdu > 00D600000401+?"},
+		{"in a PIN structure", "00000010 Control TxBuffer: 03 00 82", "scardcontrol > 030082+? code 0"},
+		{"in an extended APDU", "00000010 APDU: 00 2A 80 86 00 02 01 34 2F", "apdu > 002A8086000201342F+?"},
+		{"in OpenSC's heading", "Outgoing APDU (4 bytes):\n00 B0 00 00 ....\nIncoming APDU (", "apdu > 00B00000"},
+		{"before usbmon's length", "dd65f0e8 4128379900 S Bi:1:005:1 -115 64 <\ndd65f0e8 4128380000 C Bi:1:005:1", ""},
+	})
+}

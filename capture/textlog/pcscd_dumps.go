@@ -40,9 +40,12 @@ func (p *pcscd) readDump(e *entry, c cursor, l foundLabel) {
 	case ppsLabel:
 		p.readCall(e, capture.PPS, l.dir, &d)
 	case readerControlLabel:
+		if e.stopsIn(&d) && l.dir == decode.FromHost {
+			d.missing = capture.UnknownLength
+		}
 		p.readCall(e, capture.ReaderControl, l.dir, &d)
 	case apduLabel:
-		if e.unended && e.used == len(e.rows) && !l.apple && d.missing == 0 && isCutAPDU(d.data, l.dir) {
+		if e.stopsIn(&d) && !l.apple && isCutAPDU(d.data, l.dir) {
 			d.missing = capture.UnknownLength
 		}
 		p.readCall(e, capture.APDU, l.dir, &d)
@@ -69,6 +72,15 @@ func (p *pcscd) readCall(e *entry, kind capture.Kind, dir decode.Direction, d *d
 
 func (p *pcscd) readFrame(e *entry, c cursor, l foundLabel) {
 	d := e.dump(c.at, printed, frameLength(l.dir))
+	if e.stopsIn(&d) {
+		// The text stops before the frame could give its length.
+		if len(d.data) == 0 {
+			return
+		}
+		if len(d.data) == 2 && isCCIDType(d.data[0], l.dir) {
+			d.missing = capture.UnknownLength
+		}
+	}
 	var s *slot
 	if l.byLun {
 		s = p.selectLun(l.address)
@@ -125,7 +137,7 @@ func (s *slot) noteCommand(e *entry, d *dump) {
 func (s *slot) noteAnswer(e *entry, d *dump) {
 	// A short answer is the reader's fault, unless the line was plainly cut.
 	width := e.rows[e.used-1].width
-	cut := e.unended && e.used == len(e.rows) && len(d.data)%8 != 0 || s.cutWidth > 0 && max(width-s.cutWidth, s.cutWidth-width) <= 1
+	cut := e.unended && e.used == len(e.rows) && (len(d.data)%8 != 0 || len(d.data) < ccidHeader) || s.cutWidth > 0 && max(width-s.cutWidth, s.cutWidth-width) <= 1
 	switch {
 	case s.serial && d.missing != 0:
 		d.missing = capture.UnknownLength // a read may end anywhere in a frame

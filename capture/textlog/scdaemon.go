@@ -13,6 +13,8 @@ type scdaemon struct {
 	out     *output
 	reader  loggedReader
 	message printedMessage
+	// printing is set if the latest line was part of message.
+	printing bool
 	// lastCommand is the header of the latest command, for the old form that prints none for answers.
 	lastCommand [ccidHeader]byte
 	// framed is set if a command has been printed since the latest APDU.
@@ -73,6 +75,7 @@ func (s *scdaemon) whole(e *entry) bool {
 
 func (s *scdaemon) read(e *entry) {
 	c := e.cursor()
+	s.printing = false
 	if c.take("ccid-driver:") {
 		s.readDriver(e, c)
 		return
@@ -115,7 +118,7 @@ var driverFaults = []phrase{
 }
 
 func (s *scdaemon) readDriver(e *entry, c cursor) {
-	if s.readPrinted(e, c) {
+	if s.printing = s.readPrinted(e, c); s.printing {
 		return
 	}
 	if s.message.complete() {
@@ -172,6 +175,8 @@ func (s *scdaemon) report(e *entry, f fault) {
 }
 
 func (s *scdaemon) finish() {
+	// If the text stops within a message, it is the text that is short.
+	s.message.broken = s.message.broken || s.printing && !s.message.complete()
 	s.endMessage()
 	s.endSteps()
 }

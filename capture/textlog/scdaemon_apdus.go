@@ -52,6 +52,9 @@ func (s *scdaemon) readCardIO(e *entry, c cursor) bool {
 		}
 	case takeAny(&c, commandLabels[:]...):
 		d := e.dump(c.at, printed, anyLength)
+		if e.stopsIn(&d) && isCutAPDU(d.data, decode.FromHost) {
+			d.missing = capture.UnknownLength
+		}
 		s.addStep(e, &d)
 	case takeAny(&c, "response: sw=", "more: sw="):
 		s.readStatus(e, c)

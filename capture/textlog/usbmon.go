@@ -33,8 +33,8 @@ func (u *usbmon) name() string { return "usbmon text" }
 type usbmonHead struct {
 	event urb.Event
 	stamp time.Duration
-	// isochronous transfers carry no smart-card traffic.
-	isochronous bool
+	// isochronous transfers carry no smart-card traffic, and a line cut before its length tells nothing.
+	isochronous, cut bool
 }
 
 func readUSBMonHead(c *cursor) (h usbmonHead, ok bool) {
@@ -116,8 +116,10 @@ func (u *usbmon) parse(e *entry) (h usbmonHead, d dump, whole bool) {
 			rowNumber(&c)
 		}
 	}
-	length, _ := c.count()
-	h.event.Length = uint32(length)
+	length, hasLength := c.count()
+	if h.event.Length, h.cut = uint32(length), !hasLength; h.cut {
+		return h, d, false
+	}
 	if !c.take("=") {
 		return h, d, c.take("<") || c.take(">") || length == 0 && h.event.Phase == urb.Complete
 	}
@@ -141,7 +143,7 @@ func (u *usbmon) read(e *entry) {
 	}
 	u.last, u.started = h.stamp, true
 	var r capture.Record
-	if !h.isochronous && u.pairs.Add(&h.event, &r) {
+	if !h.isochronous && !h.cut && u.pairs.Add(&h.event, &r) {
 		r.Time, r.Line = relativeTime(u.elapsed), e.line()
 		u.out.add(&r)
 	}
