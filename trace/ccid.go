@@ -26,6 +26,8 @@ type slotState struct {
 	slowest [ccid.SetDataRateAndClockFrequency - ccid.SetParameters + 1]time.Duration
 	// faulted is set once a fault has been reported that would explain the command's failure.
 	faulted bool
+	// misconfigured is set from faulty parameters until the card has answered under them.
+	misconfigured bool
 
 	// earlier is the command before, to which a stale answer may belong.
 	earlier struct {
@@ -75,6 +77,9 @@ func (r *reader) ccidMessage(e *Event, data []byte) decode.Mask {
 		c := r.card(e.Slot)
 		mask := c.ccidCommand(e, &m)
 		c.ccid.faulted = slices.ContainsFunc(e.Findings, func(f decode.Finding) bool { return f.N == 0 && f.Severity > decode.Note })
+		if m.Type == ccid.SetParameters || m.Type == ccid.IccPowerOn {
+			c.ccid.misconfigured = c.ccid.faulted
+		}
 		return mask
 	}
 	return r.ccidAnswer(e, &m)
@@ -168,6 +173,7 @@ func (r *reader) ccidAnswer(e *Event, m *ccid.Message) decode.Mask {
 	case !fits && transfer:
 		c.transferFailed(e, "an answer of the wrong type")
 	case transfer:
+		s.misconfigured = false
 		return c.transferAnswer(e, m)
 	case fits && s.kind == ccid.IccPowerOn:
 		c.poweredOn(e)

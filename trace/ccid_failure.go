@@ -72,9 +72,9 @@ func (c *card) commandFailed(e *Event, m *ccid.Message) {
 	switch {
 	case benign:
 		severity = decode.Note
-	case s.faulted && s.kind != ccid.Secure:
+	case s.faulted && s.kind != ccid.Secure, s.misconfigured && (side == decode.Card || side == decode.Line):
 		// A pinpad's answer is kept, since it names the field that it will not take.
-		severity, blamed, hint = decode.Note, decode.UnknownSide, "; that follows from the fault just reported"
+		severity, blamed, hint = decode.Note, decode.UnknownSide, "; that follows from the fault reported before"
 	case s.kind == ccid.XfrBlock && c.misaddressed():
 		blamed, hint = decode.Host, "; "+storageCardHint
 	case s.kind == ccid.SetParameters && r.class != nil && r.class.Features&ccid.AutoNegotiation != 0:

@@ -75,7 +75,8 @@ func TestCCIDConversations(t *testing.T) {
 			want{"atr pps 00b0000002>", "ccid.failed", "since the change to Fi 512, Di 32"}},
 		{"an extended APDU refused", t1Card + read2 + "; 6F 00 B0 00 00 00 02 00; 80 /400000",
 			want{"atr " + read2Told + " 00b00000000200>", "ccid.failed", "extended lengths"}},
-		{"a guard time against the ATR", "62 /010000; 80 3B 40 05; 61 11 00 00 0A 00; 82 11 00 00 0A 00", want{"atr", "ccid.parameters", "bGuardTime"}},
+		{"a guard time against the ATR", "62 /010000; 80 3B 40 05; 61 11 00 00 0A 00; 82 11 00 00 0A 00; 6F 00 B0 00 00 02; 80 /41FE00",
+			want{"atr 00b0000002>", "ccid.parameters", "bGuardTime|follows from the fault"}},
 
 		{"a failure that the command's fault explains", t0Card + "6F 00 60 00 00 00; 80 /40F400", want{"atr 0060000000>", "apdu.ins", "follows from the fault"}},
 		{"a memory card taken for a processor", "62 /010000; 80 3B 04 A2 13 10 91; 6F 00 B0 00 00 02; 80 /41FE00",
