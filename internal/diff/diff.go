@@ -56,6 +56,7 @@ type comparison struct {
 	old, new *Recording
 	options  *Options
 	baseline *baseline
+	aligner  align.Aligner
 	judge    judge
 
 	steps   []step
@@ -99,12 +100,12 @@ func (c *comparison) compareRows(oldRows, newRows []row) {
 		kin := func(w *row) align.Token {
 			return align.Token{Whole: w.instruction, Key: w.instruction, Kin: w.instruction}
 		}
-		for _, p := range align.Pairs(tokens(old[from.A:to.A], kin), tokens(new[from.B:to.B], kin)) {
+		for _, p := range c.aligner.Pairs(tokens(old[from.A:to.A], kin), tokens(new[from.B:to.B], kin), align.QuickEdits) {
 			pairs = append(pairs, align.Pair{A: from.A + p.A, B: from.B + p.B})
 		}
 	}
 	own := func(w *row) align.Token { return w.Token }
-	for _, p := range align.Pairs(tokens(old, own), tokens(new, own)) {
+	for _, p := range c.aligner.Pairs(tokens(old, own), tokens(new, own), align.MaxEdits) {
 		pairAkin(p)
 		pairs, from = append(pairs, p), align.Pair{A: p.A + 1, B: p.B + 1}
 	}

@@ -1,6 +1,6 @@
 // Package align lines up two sequences with few edits, in time that is linear in their length.
 //
-// Up to the cost of [MaxEdits] insertions, the result is the cheapest possible. Beyond that it is
+// Up to the cost of its lookahead in insertions, the result is the cheapest possible. Beyond that it is
 // the better of two heuristics, and still a valid alignment.
 package align
 
@@ -18,16 +18,18 @@ const (
 // Pair joins an index of the first sequence to one of the second.
 type Pair struct{ A, B int }
 
-// Pairs returns the elements that match or replace each other, in order.
-func Pairs(a, b []Token) []Pair {
+// Aligner aligns one pair of sequences after another, reusing its memory.
+type Aligner struct{ search }
+
+// Pairs returns the elements that match or replace each other, in order. lookahead is [MaxEdits] or [QuickEdits].
+func (s *Aligner) Pairs(a, b []Token, lookahead int) []Pair {
 	if len(a) == 0 || len(b) == 0 {
 		return nil
 	}
 	// What can pair with nothing only costs time. Without it, a long insertion is often no edit at all.
 	keptA, placesA := pairable(a, b)
 	keptB, placesB := pairable(b, a)
-	var s search
-	pairs, exact := s.appendPairs(nil, keptA, keptB, Pair{})
+	pairs, exact := s.appendPairs(nil, keptA, keptB, Pair{}, lookahead)
 	if !exact {
 		if anchored := s.betweenAnchors(keptA, keptB); cost(keptA, keptB, anchored) < cost(keptA, keptB, pairs) {
 			pairs = anchored

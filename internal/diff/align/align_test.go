@@ -46,7 +46,7 @@ func leastCost(a, b []Token) int {
 // validCost aligns, checks that the pairs are in order and allowed, and returns the cost.
 func validCost(t testing.TB, a, b []Token) int {
 	t.Helper()
-	pairs, last := Pairs(a, b), Pair{-1, -1}
+	pairs, last := new(Aligner).Pairs(a, b, MaxEdits), Pair{-1, -1}
 	for _, p := range pairs {
 		if p.A <= last.A || p.B <= last.B || a[p.A].Kin != b[p.B].Kin {
 			t.Fatalf("pair %v after %v is not allowed", p, last)

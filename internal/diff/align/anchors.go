@@ -20,7 +20,7 @@ func (s *search) betweenAnchors(a, b []Token) (pairs []Pair) {
 // elements at its ends are paired first, as the search would find them partners within it by chance.
 func (s *search) appendStretch(pairs []Pair, a, b []Token, from, to Pair) []Pair {
 	end := to
-	if excess := (to.A - from.A) - (to.B - from.B); excess > laterEdits || excess < -laterEdits {
+	if excess := (to.A - from.A) - (to.B - from.B); excess > QuickEdits || excess < -QuickEdits {
 		for ; from.A < to.A && from.B < to.B && a[from.A].Key == b[from.B].Key; from = (Pair{from.A + 1, from.B + 1}) {
 			pairs = append(pairs, from)
 		}
@@ -28,7 +28,7 @@ func (s *search) appendStretch(pairs []Pair, a, b []Token, from, to Pair) []Pair
 			to = Pair{to.A - 1, to.B - 1}
 		}
 	}
-	pairs, _ = s.appendPairs(pairs, a[from.A:to.A], b[from.B:to.B], from)
+	pairs, _ = s.appendPairs(pairs, a[from.A:to.A], b[from.B:to.B], from, QuickEdits)
 	for ; to != end; to = (Pair{to.A + 1, to.B + 1}) {
 		pairs = append(pairs, to)
 	}

@@ -5,10 +5,10 @@ import "slices"
 // A round of the search takes in the order of the square of its edits in steps, and moves on by
 // at least as many elements as it has edits. That bounds the time on any input.
 const (
-	// MaxEdits is how many edits the first round looks ahead.
+	// MaxEdits is the lookahead that is affordable once for a long sequence.
 	MaxEdits = 512
-	// laterEdits is that of the rounds after it, when the best result is out of reach anyway.
-	laterEdits = 96
+	// QuickEdits is one that is affordable all along it. Rounds after the first have that.
+	QuickEdits = 96
 )
 
 // search is the furthest-reaching form of edit distance. Diagonal k holds the points where b is
@@ -24,10 +24,10 @@ type search struct {
 const unreached = -1
 
 // appendPairs aligns a and b, which begin at origin. exact says that no alignment is cheaper.
-func (s *search) appendPairs(pairs []Pair, a, b []Token, origin Pair) (_ []Pair, exact bool) {
+func (s *search) appendPairs(pairs []Pair, a, b []Token, origin Pair, lookahead int) (_ []Pair, exact bool) {
 	s.a, s.b, exact = a, b, true
-	for edits := MaxEdits; len(s.a) > 0 && len(s.b) > 0; edits = laterEdits {
-		d, k := s.round(edits)
+	for ; len(s.a) > 0 && len(s.b) > 0; lookahead = QuickEdits {
+		d, k := s.round(lookahead)
 		x := s.at(d, k)
 		pairs = s.appendPath(pairs, d, k, origin)
 		s.a, s.b, origin = s.a[x:], s.b[x+k:], Pair{origin.A + x, origin.B + x + k}
