@@ -16,6 +16,8 @@ type gemState struct {
 	call    gemcore.Call
 	// sent is the card traffic that awaits its answer, through any fetches.
 	sent content
+	// lastCut is set if the latest command or its answer lacks its end.
+	lastCut bool
 	// tail is where the latest long command began.
 	tail mark
 	// status is the last answer to a status poll.
@@ -48,6 +50,7 @@ func (r *reader) gemMessage(e *Event, message []byte) (mask decode.Mask) {
 		mask = r.gemAnswer(e, message)
 	}
 	r.gem.last[e.Dir].layers, r.gem.last[e.Dir].mask = e.layers, mask
+	r.gem.lastCut = e.cut() || r.gem.lastCut && e.Dir == decode.FromReader
 	return mask
 }
 
@@ -109,10 +112,18 @@ func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 	if !e.cut() {
 		call = g.reader.Command(message, &e.Findings)
 	}
+	if g.lastCut {
+		// What the capture cut off may have announced the long transfer that now seems out of order.
+		e.Findings = slices.DeleteFunc(e.Findings, func(f decode.Finding) bool { return f.ID == "gemcore.transfer" })
+	}
 	r.gemUnfetched(call)
 	g.call, e.call, e.Slot, e.Polling = call, call, call.Slot(), call.Polling()
 	c, payload := r.card(e.Slot), call.CommandPayload(message)
 	command, whole := g.joiner.Command(call, message)
+	if e.cut() && len(command) > payload.End-payload.Start {
+		// The tail does not join up with a head that is cut.
+		command = payload.In(message)
+	}
 	own := call.CommandSecrets(message)
 	g.command.start(e, decode.Bytes{Data: message, Mask: own})
 

@@ -25,7 +25,7 @@ func LooseSecrets(data []byte) decode.Mask {
 // noiseSecrets also knows TLP224's spelling, and what is under way on the line.
 func (r *reader) noiseSecrets(p piece) decode.Mask {
 	for c := range r.eachCard {
-		if x := &c.exchange; x.open && (len(x.command.Mask) > 0 || p.wire != decode.FromHost && x.app.ResponseMayHoldSecrets()) {
+		if x := &c.exchange; (x.open || x.response.lossy) && (len(x.command.Mask) > 0 || p.wire != decode.FromHost && x.app.ResponseMayHoldSecrets()) {
 			return maskAllIf(true, p.data)
 		}
 	}

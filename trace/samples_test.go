@@ -1,6 +1,7 @@
 package trace_test
 
 import (
+	"encoding/hex"
 	"errors"
 	"os"
 	"path/filepath"
@@ -196,4 +197,33 @@ func TestCommonTrafficDoesNotAllocate(t *testing.T) {
 	if allocations != 0 {
 		t.Errorf("%v allocations for four messages", allocations)
 	}
+}
+
+// With a snap length, what is shown of an APDU must still be its beginning.
+func TestCutRecordsGiveTruePrefixes(t *testing.T) {
+	eachSample(t, "pcaps/*.pcap", func(t *testing.T, path string, records []capture.Record) {
+		const kept = 32
+		whole := faults(tracetest.Decode(records, trace.Options{}))
+		for i := range records {
+			if r := &records[i]; len(r.Data) > kept && !strings.Contains(path, "ftdi") {
+				r.Data, r.Missing = r.Data[:kept], len(r.Data)-kept
+			}
+		}
+		events, truth := decodeAll(t, records, trace.Options{}), tracetest.TruthOf(t, path).APDUs
+		for _, id := range faults(events) {
+			if !slices.Contains(whole, id) {
+				t.Errorf("the cuts give a %s", id)
+			}
+		}
+		for i := range events {
+			e := &events[i]
+			command, response := hex.EncodeToString(e.Command().Data), hex.EncodeToString(e.Response().Data)
+			if (e.Kind == trace.APDU || e.Kind == trace.Partial) && !slices.ContainsFunc(truth, func(a tracetest.APDU) bool {
+				return a == tracetest.APDU{Command: command, Response: response} ||
+					e.Kind == trace.Partial && strings.HasPrefix(a.Command, command) && strings.HasPrefix(a.Response, response)
+			}) {
+				t.Errorf("message %d begins %s, which was never exchanged", e.N, e.Summary())
+			}
+		}
+	})
 }
