@@ -41,7 +41,7 @@ func (a *app) diffCommand() *cobra.Command {
 what differs between any two runs. OLD and NEW are files, or directories that are compared file by file.
 The exit status is 1 if there is a difference or a slowdown, and 2 if an input cannot be read.`,
 		Example: `  ccidscope diff old.pcap new.pcap
-  ccidscope diff --card-only usb.pcapng pcscd.log
+  ccidscope diff --card-only capture.pcapng pcscd.log
   ccidscope diff --ignore tlv.9F36 --ignore 'apdu.ins == 0xF2' --baseline old2.pcap old.pcap new.pcap
   ccidscope diff --max-slowdown 1.5 --format junit golden/ candidate/ > report.xml`,
 		Args: needs("two inputs", 2, 2),
