@@ -12,7 +12,7 @@ import (
 
 const (
 	// workSlice is how long indexing, filtering or searching may keep a key waiting.
-	workSlice = 6 * time.Millisecond
+	workSlice = 4 * time.Millisecond
 	// Below this size only a notice is drawn.
 	minWidth, minHeight = 40, 10
 )

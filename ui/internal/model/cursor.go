@@ -14,31 +14,6 @@ type sequence interface {
 	seek(row, step int) (int, bool)
 }
 
-// rowSet is a sequence of rows in rising order.
-type rowSet []int
-
-func (s rowSet) seek(row, step int) (int, bool) {
-	i, found := slices.BinarySearch(s, row)
-	if !found && step == backward {
-		i--
-	}
-	if i < 0 || i == len(s) {
-		return 0, false
-	}
-	return s[i], true
-}
-
-func (s rowSet) contains(row int) bool {
-	_, found := slices.BinarySearch(s, row)
-	return found
-}
-
-// from returns the set without the rows before first.
-func (s rowSet) from(first int) rowSet {
-	i, _ := slices.BinarySearch(s, first)
-	return s[i:]
-}
-
 // Cursor is the selected row of a list and its line on the screen. The rows around it follow
 // from those two, so the place is kept whatever is added, dropped, folded or filtered.
 type Cursor struct {

@@ -110,3 +110,24 @@ func TestWindow(t *testing.T) {
 		}
 	}
 }
+
+func TestDenseSetAgreesWithAPlainOne(t *testing.T) {
+	plain := rowSet{2, 3, 4, 7, 9, 10, 11, 15}
+	var dense denseSet
+	for _, row := range plain {
+		dense = dense.with(row)
+	}
+	for first := range 17 {
+		if plain, dense = plain.from(first), dense.from(first); dense.count() != len(plain) {
+			t.Fatalf("from %d: %d rows, want %d", first, dense.count(), len(plain))
+		}
+		for row := range 17 {
+			for _, step := range []int{forward, backward} {
+				got, found := dense.seek(row, step)
+				if want, ok := plain.seek(row, step); got != want || found != ok || ok && plain[dense.number(got)-1] != got {
+					t.Fatalf("from %d: seek(%d, %d) = %d, %v; want %d, %v", first, row, step, got, found, want, ok)
+				}
+			}
+		}
+	}
+}

@@ -13,14 +13,15 @@ import (
 type conversation struct {
 	cardKey
 	protocol ladder.Protocol
+	blocks   denseSet
 	// faults are the blocks where something went wrong, and resets those that follow an ATR.
-	blocks, faults, resets rowSet
+	faults, resets rowSet
 	// troubled is set after a faulty block. The request for a repeat that follows is no new fault.
 	troubled bool
 }
 
 func (c *conversation) add(row int, e *trace.Event, afterReset bool) {
-	c.blocks = append(c.blocks, row)
+	c.blocks = c.blocks.with(row)
 	step, _ := ladder.StepOf(e, c.protocol)
 	if step.Faulty() && !c.troubled || e.Findings.Worst() >= decode.Warning {
 		c.faults = append(c.faults, row)
@@ -93,7 +94,7 @@ type Conversation struct {
 
 // Conversation describes what is being replayed.
 func (r *Replay) Conversation() Conversation {
-	return Conversation{r.protocol, r.link, r.slot, len(r.blocks), len(r.faults), len(r.timeline.index.conversations) - 1}
+	return Conversation{r.protocol, r.link, r.slot, r.blocks.count(), len(r.faults), len(r.timeline.index.conversations) - 1}
 }
 
 // NextConversation turns to another conversation at the same moment, and reports whether there is one.
@@ -146,12 +147,11 @@ func (r *Replay) Moment() *Moment {
 	m := &Moment{Selection: *frames.selection(row), AfterReset: r.resets.contains(row)}
 	m.Step, _ = ladder.StepOf(&m.Event, r.protocol)
 	var previous ladder.Step
-	i, _ := slices.BinarySearch(r.blocks, row)
-	if i > 0 {
-		frames.peek(r.blocks[i-1], &r.timeline.scratch)
+	if before, ok := r.blocks.seek(row-1, backward); ok {
+		frames.peek(before, &r.timeline.scratch)
 		previous, _ = ladder.StepOf(&r.timeline.scratch, r.protocol)
 	}
-	m.Number, m.Facts = i+1, ladder.Facts(m.Step, previous)
+	m.Number, m.Facts = r.blocks.number(row), ladder.Facts(m.Step, previous)
 	return m
 }
 

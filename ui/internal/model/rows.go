@@ -4,31 +4,25 @@ import (
 	"encoding/binary"
 	"slices"
 	"sort"
+	"unique"
 
 	"github.com/klauspost/compress/s2"
 
-	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
 // A chunk ends at whichever of these comes first.
 const chunkRows, chunkBytes = 4096, 512 << 10
 
-// chunk is a run of rows that never changes. Their bytes and findings are kept outside the batch,
-// where they take less room: traffic repeats itself a good deal, so it compresses well.
+// chunk is a run of rows that never changes. Their bytes are kept outside the batch,
+// where they can take less room: traffic repeats itself a good deal, so it compresses well.
 type chunk struct {
 	first  int
 	events *trace.Batch
 	// packed is the bytes of all the rows, each behind its length, compressed.
-	packed   []byte
-	findings []rowFindings
+	packed []byte
 	// size is the number of bytes that the rows hold, and lastMessage is the highest N among them.
 	size, lastMessage int
-}
-
-type rowFindings struct {
-	row      int
-	findings decode.Findings
 }
 
 func (c *chunk) end() int { return c.first + c.events.Len() }
@@ -38,17 +32,17 @@ type chunkBuilder struct {
 	first, lastMessage int
 	events             trace.Batch
 	data, packed       []byte
-	findings           []rowFindings
 }
 
 func (b *chunkBuilder) add(e *trace.Event) {
-	data, findings := e.Bytes.Data, e.Findings
-	if len(findings) > 0 {
-		b.findings = append(b.findings, rowFindings{b.first + b.events.Len(), slices.Clone(findings)})
+	for i := range e.Findings {
+		// A message that comes again and again is kept once.
+		e.Findings[i].Message = unique.Make(e.Findings[i].Message).Value()
 	}
-	e.Bytes.Data, e.Findings = nil, nil
+	data := e.Bytes.Data
+	e.Bytes.Data = nil
 	b.events.Append(e)
-	e.Bytes.Data, e.Findings = data, findings
+	e.Bytes.Data = data
 	b.data = append(binary.AppendUvarint(b.data, uint64(len(data))), data...)
 	b.lastMessage = max(b.lastMessage, e.N, e.Pair)
 }
@@ -60,14 +54,14 @@ func (b *chunkBuilder) full() bool { return b.events.Len() == chunkRows || b.siz
 // chunk returns a copy of the rows so far.
 func (b *chunkBuilder) chunk() *chunk {
 	b.packed = s2.Encode(slices.Grow(b.packed[:0], s2.MaxEncodedLen(len(b.data))), b.data)
-	return &chunk{b.first, b.events.Clone(), slices.Clone(b.packed), slices.Clone(b.findings), b.size(), b.lastMessage}
+	return &chunk{b.first, b.events.Clone(), slices.Clone(b.packed), b.size(), b.lastMessage}
 }
 
 // next goes on to the following chunk.
 func (b *chunkBuilder) next() {
 	b.first += b.events.Len()
 	b.events.Reset()
-	b.data, b.findings = b.data[:0], b.findings[:0]
+	b.data = b.data[:0]
 }
 
 // rows are the events of one level, counted from 0 at the start of the input.
@@ -93,11 +87,7 @@ func (r *rows) peek(row int, e *trace.Event) {
 	if c := r.recent; c == nil || row < c.first || row >= c.end() {
 		r.recent = r.chunks[sort.Search(len(r.chunks), func(i int) bool { return r.chunks[i].end() > row })]
 	}
-	c := r.recent
-	c.events.At(row-c.first, e)
-	if i, found := slices.BinarySearchFunc(c.findings, row, func(f rowFindings, row int) int { return f.row - row }); found {
-		e.Findings = c.findings[i].findings
-	}
+	r.recent.events.At(row-r.recent.first, e)
 }
 
 // read fills e with a row. Its bytes are valid until the next call.
