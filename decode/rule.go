@@ -25,15 +25,19 @@ var sortedRules = sync.OnceValue(func() []Rule {
 	return rules
 })
 
+var rulesByID = sync.OnceValue(func() map[string]Rule {
+	rules := make(map[string]Rule)
+	for _, rule := range sortedRules() {
+		rules[rule.ID] = rule
+	}
+	return rules
+})
+
 // Rules lists every rule, sorted by id.
 func Rules() []Rule { return slices.Clone(sortedRules()) }
 
 // LookupRule finds the rule behind a finding's id.
 func LookupRule(id string) (Rule, bool) {
-	rules := sortedRules()
-	i, ok := slices.BinarySearchFunc(rules, id, func(r Rule, id string) int { return cmp.Compare(r.ID, id) })
-	if !ok {
-		return Rule{}, false
-	}
-	return rules[i], true
+	rule, ok := rulesByID()[id]
+	return rule, ok
 }

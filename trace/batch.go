@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -10,7 +11,7 @@ import (
 )
 
 // Batch keeps copies of events, compactly and with little for the garbage collector to scan.
-// It suits up to some tens of thousands of events: keep a long trace as a list of batches.
+// It suits up to some tens of thousands of events, and holds at most 4 GiB of their bytes: keep a long trace as a list of batches.
 // The zero Batch is empty. One that is no longer appended to may be read from any goroutine.
 type Batch struct {
 	entries []entry
@@ -22,10 +23,12 @@ type Batch struct {
 // entry is an event without its pointers.
 type entry struct {
 	nanos, elapsed, latency int64
-	n, dataAt               int64
-	// pair and place are Pair and Packet or Line.
-	pair, place int64
-	layers      layers
+	// place is Packet or Line.
+	n, place int64
+	// pair is Pair less N, or noPair.
+	pair   int32
+	dataAt uint32
+	layers layers
 	// step is Event.T1, or Event.GBP if there is no other.
 	step iso7816.T1Step
 	// The event's Bytes, peer and whole follow one another in Batch.data.
@@ -44,6 +47,8 @@ type entry struct {
 	hasLatency, polling, inText, stepIsGBP bool
 }
 
+const noPair = math.MinInt32
+
 // extra is what few events have.
 type extra struct {
 	findings        decode.Findings
@@ -51,6 +56,8 @@ type extra struct {
 	text            string
 	gbp             *iso7816.T1Step
 }
+
+var nothingExtra extra
 
 // Len returns the number of events.
 func (b *Batch) Len() int { return len(b.entries) }
@@ -60,18 +67,23 @@ func (b *Batch) Size() int { return len(b.data) }
 
 // Append adds a copy of e.
 func (b *Batch) Append(e *Event) {
-	b.entries = append(b.entries, entry{})
+	// Every member is set below, so an entry that is reused need not be cleared first.
+	b.entries = slices.Grow(b.entries, 1)[:len(b.entries)+1]
 	s := &b.entries[len(b.entries)-1]
 	s.nanos, s.clock, s.elapsed, s.latency = e.Time.Nanos, e.Time.Clock, int64(e.Elapsed), int64(e.Latency)
-	s.n, s.pair, s.place, s.inText = int64(e.N), int64(e.Pair), int64(e.Packet+e.Line), e.Line != 0
+	s.n, s.pair, s.place, s.inText = int64(e.N), int32(e.Pair-e.N), int64(e.Packet+e.Line), e.Line != 0
+	if e.Pair == 0 {
+		s.pair = noPair
+	}
 	s.layers, s.step, s.missing, s.slot = e.layers, e.T1, int32(e.Missing), uint8(e.Slot)
 	s.level, s.kind, s.dir, s.protocol = e.Level, e.Kind, e.Dir, e.Protocol
 	s.hasLatency, s.polling, s.link = e.HasLatency, e.Polling, b.linkIndex(e.Link)
 
-	s.dataAt = int64(len(b.data))
+	s.dataAt = uint32(len(b.data))
 	s.bytes, s.peer, s.whole = int32(len(e.Bytes.Data)), int32(len(e.peer)), int32(len(e.whole.Data))
 	b.data = append(append(append(b.data, e.Bytes.Data...), e.peer...), e.whole.Data...)
 	var gbp *iso7816.T1Step
+	s.extra, s.stepIsGBP = 0, false
 	if e.GBP.Action != 0 && e.T1.Action != 0 {
 		gbp = new(e.GBP)
 	} else if e.GBP.Action != 0 {
@@ -99,7 +111,10 @@ func (b *Batch) linkIndex(link *Link) int32 {
 func (b *Batch) At(i int, e *Event) {
 	s := &b.entries[i]
 	e.Time, e.Elapsed, e.Latency = capture.Time{Nanos: s.nanos, Clock: s.clock}, time.Duration(s.elapsed), time.Duration(s.latency)
-	e.N, e.Pair, e.Packet, e.Line = int(s.n), int(s.pair), int(s.place), 0
+	e.N, e.Pair, e.Packet, e.Line = int(s.n), int(s.n)+int(s.pair), int(s.place), 0
+	if s.pair == noPair {
+		e.Pair = 0
+	}
 	if s.inText {
 		e.Packet, e.Line = 0, int(s.place)
 	}
@@ -107,9 +122,9 @@ func (b *Batch) At(i int, e *Event) {
 	e.Level, e.Kind, e.Dir, e.Protocol = s.level, s.kind, s.dir, s.protocol
 	e.HasLatency, e.Polling, e.Link = s.hasLatency, s.polling, b.links[s.link]
 
-	var rare extra
+	rare := &nothingExtra
 	if s.extra > 0 {
-		rare = b.extras[s.extra-1]
+		rare = &b.extras[s.extra-1]
 	}
 	switch e.GBP = (iso7816.T1Step{}); {
 	case s.stepIsGBP:
@@ -118,12 +133,12 @@ func (b *Batch) At(i int, e *Event) {
 		e.GBP = *rare.gbp
 	}
 	data := b.data[s.dataAt:]
-	e.Bytes = decode.Bytes{Data: data[:s.bytes:s.bytes], Mask: rare.mask}
+	e.Bytes.Data, e.Bytes.Mask = data[:s.bytes:s.bytes], rare.mask
 	data = data[s.bytes:]
 	if e.peer = nil; s.peer > 0 {
 		e.peer = data[:s.peer:s.peer]
 	}
-	e.whole = decode.Bytes{Data: data[s.peer:][:s.whole:s.whole], Mask: rare.wholeMask}
+	e.whole.Data, e.whole.Mask = data[s.peer:][:s.whole:s.whole], rare.wholeMask
 	e.Findings, e.text = rare.findings, rare.text
 }
 

@@ -136,7 +136,16 @@ func (e *Event) describeContent(v decode.View) {
 }
 
 // cardBytes returns the card traffic in the message.
-func (e *Event) cardBytes() decode.Bytes { return e.Unframed().Slice(int(e.cardAt), int(e.cardEnd)) }
+func (e *Event) cardBytes() decode.Bytes {
+	if e.framing == tlpFraming {
+		return e.Unframed().Slice(int(e.cardAt), int(e.cardEnd))
+	}
+	header := framingHeaders[e.framing]
+	return e.Bytes.Slice(header+int(e.cardAt), header+int(e.cardEnd))
+}
+
+// framingHeaders are the sizes of what precedes a message in the binary framings.
+var framingHeaders = [...]int{serialFraming: ccid.SerialHeaderSize, gbpFraming: iso7816.BlockPrologue, gemUSBFraming: 1}
 
 // block returns the whole T=1 block that the message holds or ends.
 func (e *Event) block() decode.Bytes {

@@ -45,7 +45,11 @@ func File(path string, options Options) iter.Seq2[*Event, error] {
 func Events(source capture.Source, options Options) iter.Seq2[*Event, error] {
 	return func(yield func(*Event, error) bool) {
 		wanted := true
-		d := NewDecoder(options, func(e *Event) { wanted = wanted && yield(e, nil) })
+		d := NewDecoder(options, func(e *Event) {
+			if wanted && !yield(e, nil) {
+				wanted = false
+			}
+		})
 		var rec capture.Record
 		err := source.Next(&rec)
 		for ; err == nil; err = source.Next(&rec) {

@@ -47,6 +47,9 @@ type fragment struct {
 	cut bool
 }
 
+// contextBytes is as much of a command as it takes to tell what it is: the header and an AID or a tag.
+const contextBytes = 32
+
 // unplaced is the offset of a fragment whose place in the APDU is unknown.
 const unplaced = math.MaxInt32
 
@@ -120,7 +123,9 @@ func (c *card) takeCommand(e *Event, f fragment) decode.Mask {
 	x.last = markOf(e)
 	placed := x.command.take(e, f)
 	if placed {
-		x.app = c.session.Context(x.command.Data)
+		if f.offset < contextBytes || f.last {
+			x.app = c.session.Context(x.command.Data)
+		}
 		x.command.Mask = x.app.CommandSecrets(x.command.Data)
 	}
 	e.app = x.app

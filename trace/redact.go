@@ -6,7 +6,6 @@ import (
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/decode/tlp224"
 )
@@ -29,21 +28,14 @@ func (e *Event) Redacted() []byte {
 	if e.content == blockContent && !e.cut() {
 		e.redactBlock(message[min(int(e.cardAt), len(message)):min(int(e.cardEnd), len(message))])
 	}
-	switch e.framing {
-	case tlpFraming:
+	if e.framing == tlpFraming {
 		// Characters after one that is no hex digit cannot be respelt, and stay overwritten.
 		if wire := slices.Clone(old); isHex(old[:len(old)-1]) && tlp224.ReplaceMessage(wire, message) {
 			return wire
 		}
-	case serialFraming:
-		copy(row[ccid.SerialHeaderSize:], message)
-	case gbpFraming:
-		copy(row[iso7816.BlockPrologue:], message)
-	case gemUSBFraming:
-		copy(row[1:], message)
-	default:
-		return message
+		return row
 	}
+	copy(row[framingHeaders[e.framing]:], message)
 	if last := len(row) - 1; e.Missing == 0 && (e.framing == serialFraming || e.framing == gbpFraming) {
 		row[last] = old[last] ^ decode.XOR(old[:last]) ^ decode.XOR(row[:last])
 	}

@@ -124,7 +124,10 @@ func (e *Event) appendBody(dst []byte, message decode.Bytes, dir decode.Directio
 
 func (e *Event) appendContent(dst []byte) []byte {
 	if e.content == blockContent {
-		block := e.block()
+		block := e.cardBytes()
+		if e.splitBlock {
+			block = e.block()
+		}
 		var b iso7816.Block
 		if e.T1.Action == iso7816.T1Damaged {
 			e.parseBlock(&b, block.Data)

@@ -81,7 +81,9 @@ func (in *Input) Next(r *capture.Record) error {
 			return in.err
 		}
 	}
-	in.idle.unpacked = 0
+	if in.idle.unpacked != 0 {
+		in.idle.unpacked = 0
+	}
 	return in.source.Next(r)
 }
 

@@ -15,6 +15,9 @@ type census struct {
 	// current is the index in kinds that the latest packet, of type link, was counted at.
 	current int
 	link    linkType
+	// run counts the latest packets, which are not yet in kinds. Counting there would write to a small
+	// object for every packet, on a cache line that another core may be reading.
+	run int
 }
 
 type tally struct {
@@ -26,10 +29,18 @@ func (c *census) count(link linkType) {
 	if link != c.link || len(c.kinds) == 0 {
 		c.choose(link)
 	}
-	c.kinds[c.current].packets++
+	c.run++
+}
+
+func (c *census) endRun() {
+	if c.run > 0 {
+		c.kinds[c.current].packets += c.run
+		c.run = 0
+	}
 }
 
 func (c *census) choose(link linkType) {
+	c.endRun()
 	name := link.String()
 	c.link = link
 	c.current = slices.IndexFunc(c.kinds, func(t tally) bool { return t.name == name })
@@ -46,6 +57,7 @@ func (c *census) choose(link linkType) {
 }
 
 func (c *census) String() string {
+	c.endRun()
 	if len(c.kinds) == 0 {
 		return "no packets"
 	}

@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -99,9 +98,7 @@ func (a *app) diff(cmd *cobra.Command, flags *diffFlags, old, new string) error 
 	if err != nil {
 		return err
 	}
-	if os.Getenv("GOGC") == "" {
-		defer debug.SetGCPercent(debug.SetGCPercent(diffGCPercent))
-	}
+	tuneGC(diffGCPercent)
 	if flags.ui {
 		if directories || !isTerminal(a.stdout) {
 			return usageError(cmd, errors.New("--ui shows two files, and needs a terminal"))

@@ -129,7 +129,7 @@ var isoInstructions = []instruction{
 	{ins: 0x2A, only: withP1P2(0x9E9A), name: "PSO: COMPUTE DIGITAL SIGNATURE",
 		command: body{meaning: "to be signed", format: opaque}, response: body{meaning: "signature", format: opaque}},
 	{ins: 0x2A, only: withP1P2(0x8086), name: "PSO: DECIPHER",
-		command: body{meaning: "padding indicator and cryptogram", format: opaque}, response: body{meaning: "plain value", format: opaque, secret: allSecret}},
+		command: body{meaning: "padding indicator and cryptogram", format: opaque}, response: body{meaning: "plain value", format: opaque}},
 	{ins: 0x2A, only: withP1P2(0x8680), name: "PSO: ENCIPHER",
 		command: body{meaning: "plain value", format: opaque}, response: body{meaning: "padding indicator and cryptogram", format: opaque}},
 	{ins: 0x2A, only: withP1P2(0x8E80), name: "PSO: COMPUTE CRYPTOGRAPHIC CHECKSUM", command: opaqueBody, response: opaqueBody},

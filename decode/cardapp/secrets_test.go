@@ -59,7 +59,7 @@ var secretScripts = []struct{ name, before, exchange string }{
 	{"PUT KEY without SELECT", "", "84D8008102 xxxx 00 > 9000"},
 	{"STORE DATA to an applet", onEMV, "80E2000004 xxxxxxxx > 9000"},
 	{"an eUICC's profiles", onGP, "80E2910003 xxxxxx > BF2D08 A006 E304 5A02xxxx 9000"},
-	{"a deciphered key without SELECT", "", "002A80860100 00 > xxxx 9000"},
+	{"what an unknown application deciphers may be anything", "", "002A80860100 00 > 0102 9000"},
 	{"a PIV shared secret without SELECT", "", "0087119D027C00 > 7C048202xxxx 9000"},
 	{"PIV printed information without SELECT", "", "00CB3FFF055C035FC109 > xxxxxxxx 9000"},
 	{"a GIDS key", "", "00DB3FFF09 7007 840181 A502xxxx > 9000"},

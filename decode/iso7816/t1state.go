@@ -2,6 +2,7 @@ package iso7816
 
 import (
 	"encoding/binary"
+	"math/bits"
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
@@ -182,13 +183,14 @@ func blockDigest(inf []byte) uint32 {
 	const golden = 0x9E3779B97F4A7C15
 	var sum uint64
 	for ; len(inf) >= 8; inf = inf[8:] {
-		sum = (sum ^ sum>>29 ^ binary.LittleEndian.Uint64(inf)) * golden
+		sum = bits.RotateLeft64(sum, 13) + binary.LittleEndian.Uint64(inf)
 	}
 	var rest uint64
 	for _, c := range inf {
 		rest = rest<<8 | uint64(c)
 	}
-	return uint32((sum ^ sum>>29 ^ rest) * golden >> 32)
+	sum = bits.RotateLeft64(sum, 13) + rest
+	return uint32((sum ^ sum>>32) * golden >> 32)
 }
 
 // accepts reports whether a block takes the damaged one before it for a new I-block.

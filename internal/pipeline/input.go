@@ -80,12 +80,13 @@ func (in *Input) Next(r *capture.Record) error {
 	switch {
 	case a == nil:
 		return in.Input.Next(r)
-	case len(a.ready) == 0:
+	case a.taken == len(a.draining.records):
 		if err := a.refill(in); err != nil {
 			return err
 		}
 	}
-	*r, a.ready = a.ready[0], a.ready[1:]
+	*r = a.draining.records[a.taken]
+	a.taken++
 	return nil
 }
 
@@ -102,14 +103,16 @@ func (in *Input) Close() error {
 
 // Decode calls each with every event, until that fails. If the input is damaged or holds
 // no traffic, the error comes after all that could be decoded.
-func (in *Input) Decode(options trace.Options, each func(*trace.Event) error) error {
-	for e, err := range trace.Events(in, options) {
+func (in *Input) Decode(options trace.Options, each func(*trace.Event) error) (failure error) {
+	// A range loop would write its state to the heap for every event, beside what other cores use.
+	trace.Events(in, options)(func(e *trace.Event, err error) bool {
 		if err == nil {
 			err = each(e)
 		}
 		if err != nil {
-			return err
+			failure = err
 		}
-	}
-	return nil
+		return err == nil
+	})
+	return failure
 }

@@ -9,7 +9,7 @@ import (
 const (
 	chunkRecords = 2048
 	chunkBytes   = 128 << 10
-	// chunksAhead evens out the two sides' pace, and is small enough to stay in cache.
+	// chunksAhead evens out the two sides' pace.
 	chunksAhead = 4
 )
 
@@ -20,47 +20,55 @@ type chunk struct {
 	err     error
 }
 
+// cacheLine keeps apart what two cores write for every record. Sharing a line doubles their work.
+type cacheLine [128]byte
+
 // readAhead parses records on its own goroutine.
 type readAhead struct {
-	full, empty chan *chunk
+	full, empty chan chunk
 	stop        chan struct{}
 
-	// filling belongs to the reading goroutine. It is nil once that has been told to stop.
-	filling *chunk
+	_ cacheLine
+	// filling belongs to the reading goroutine, which sets stopped once it has been told to stop.
+	filling chunk
+	stopped bool
 
-	// draining and ready, its records that are left, belong to the consumer.
-	draining *chunk
-	ready    []capture.Record
+	_ cacheLine
+	// draining belongs to the consumer, which has taken that many of its records.
+	draining chunk
+	taken    int
+	started  bool
+	_        cacheLine
 }
 
 func newReadAhead() *readAhead {
-	a := &readAhead{
-		full: make(chan *chunk, chunksAhead), empty: make(chan *chunk, chunksAhead),
-		stop: make(chan struct{}), filling: new(chunk),
-	}
+	a := &readAhead{full: make(chan chunk, chunksAhead), empty: make(chan chunk, chunksAhead), stop: make(chan struct{})}
 	for range chunksAhead - 1 {
-		a.empty <- new(chunk)
+		a.empty <- chunk{}
 	}
 	return a
 }
 
 func (a *readAhead) read(source capture.Source) {
-	var r capture.Record
-	for {
-		err := source.Next(&r)
-		c := a.filling
-		if c == nil {
+	var apart struct {
+		_      cacheLine
+		record capture.Record
+		_      cacheLine
+	}
+	for r, c := &apart.record, &a.filling; ; {
+		err := source.Next(r)
+		if a.stopped {
 			return
 		}
 		if err != nil {
 			c.err = err
-			a.full <- c
+			a.full <- *c
 			return
 		}
 		// When data grows, earlier records keep the old array, which stays as it is.
 		start := len(c.data)
 		c.data = append(c.data, r.Data...)
-		c.records = append(c.records, r)
+		c.records = append(c.records, *r)
 		c.records[len(c.records)-1].Data = c.data[start:len(c.data):len(c.data)]
 		if len(c.records) >= chunkRecords || len(c.data) >= chunkBytes {
 			a.handOver()
@@ -69,23 +77,24 @@ func (a *readAhead) read(source capture.Source) {
 }
 
 func (a *readAhead) handOver() {
-	if a.filling == nil || len(a.filling.records) == 0 {
+	if a.stopped || len(a.filling.records) == 0 {
 		return
 	}
 	a.full <- a.filling
 	select {
-	case a.filling = <-a.empty:
-		a.filling.records, a.filling.data = a.filling.records[:0], a.filling.data[:0]
+	case used := <-a.empty:
+		a.filling = chunk{records: used.records[:0], data: used.data[:0]}
 	case <-a.stop:
-		a.filling = nil
+		a.stopped = true
 	}
 }
 
 // refill waits for the next records.
 func (a *readAhead) refill(in *Input) error {
-	for len(a.ready) == 0 {
+	for a.taken == len(a.draining.records) {
 		switch {
-		case a.draining == nil:
+		case !a.started:
+			a.started = true
 			go a.read(in.Input)
 		case a.draining.err != nil:
 			return a.draining.err
@@ -97,10 +106,10 @@ func (a *readAhead) refill(in *Input) error {
 		}
 		select {
 		case a.draining = <-a.full:
-			a.ready = a.draining.records
 		case <-a.stop:
-			a.draining = &chunk{err: os.ErrClosed}
+			a.draining = chunk{err: os.ErrClosed}
 		}
+		a.taken = 0
 	}
 	return nil
 }

@@ -37,6 +37,23 @@ func alignRight(dst []byte, start, width int) []byte {
 	return dst
 }
 
+// appendRight appends a number with that many of its digits after a point, padded on its left.
+// Every row has two, so it writes them in place, from their last digit.
+func appendRight(dst []byte, value uint64, decimals, width int) []byte {
+	var cell [24]byte
+	copy(cell[:], spaces)
+	at := len(cell)
+	for digits := 0; value > 0 || digits <= decimals; digits++ {
+		if digits == decimals && decimals > 0 {
+			at--
+			cell[at] = '.'
+		}
+		at--
+		cell[at], value = '0'+byte(value%10), value/10
+	}
+	return append(dst, cell[min(at, len(cell)-width):]...)
+}
+
 // alignLeft pads what has been appended since start on its right.
 func alignLeft(dst []byte, start, width int) []byte {
 	return append(dst, spaces[:max(width-(len(dst)-start), 0)]...)
@@ -51,27 +68,32 @@ func (p *Printer) appendHeading(dst []byte) []byte {
 }
 
 func (p *Printer) appendText(dst []byte, e *trace.Event) []byte {
-	dst = p.Colors.Start(dst, Dim)
-	start := len(dst)
-	dst = append(alignRight(strconv.AppendInt(dst, int64(e.N), 10), start, numberWidth), ' ')
-	if !p.Untimed {
-		if start = len(dst); e.Time.Known() {
-			dst = appendFixed(dst, e.Elapsed.Microseconds(), 1e6)
-		}
-		dst = append(alignRight(dst, start, timeWidth), ' ')
+	dst = appendRight(p.Colors.Start(dst, Dim), uint64(e.N), 0, numberWidth)
+	switch {
+	case p.Untimed:
+	case !e.Time.Known():
+		dst = append(dst, spaces[:1+timeWidth]...)
+	case e.Elapsed < 0:
+		start := len(dst) + 1
+		dst = alignRight(appendFixed(append(dst, ' '), e.Elapsed.Microseconds(), 1e6), start, timeWidth)
+	default:
+		dst = appendRight(append(dst, ' '), uint64(e.Elapsed.Microseconds()), 6, timeWidth)
 	}
-	start = len(dst)
-	if dst = append(dst, e.Link.Name...); e.Slot != 0 {
+	start := len(dst) + 1
+	if dst = append(append(dst, ' '), e.Link.Name...); e.Slot != 0 {
 		dst = strconv.AppendInt(append(dst, ':'), int64(e.Slot), 10)
 	}
 	dst = append(p.Colors.End(alignLeft(dst, start, linkWidth), Dim), ' ', " ><"[e.Dir], ' ')
 	start = len(dst)
-	dst = append(alignLeft(append(dst, e.Layer()...), start, layerWidth), ' ')
-	if !p.Untimed {
-		if start = len(dst); e.HasLatency {
-			dst = AppendLatency(dst, e.Latency)
-		}
-		dst = append(alignRight(dst, start, latencyWidth), ' ')
+	switch dst = append(dst, e.Layer()...); {
+	case p.Untimed:
+		dst = alignLeft(dst, start, layerWidth+1)
+	case e.HasLatency:
+		dst = alignLeft(dst, start, layerWidth+1)
+		start = len(dst)
+		dst = append(alignRight(AppendLatency(dst, e.Latency), start, latencyWidth), ' ')
+	default:
+		dst = alignLeft(dst, start, layerWidth+1+latencyWidth+1)
 	}
 	style := rowStyle(e)
 	dst = append(p.Colors.End(e.AppendSummary(p.Colors.Start(append(dst, ' '), style), p.ShowSecrets), style), '\n')
