@@ -49,7 +49,10 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 		e.otherEDC = true
 		e.parseBlock(&b, data)
 	}
-	allowed := c.t1.WaitingTime()
+	var allowed time.Duration
+	if e.Latency > transferAllowance {
+		allowed = c.t1.WaitingTime()
+	}
 	c.t1.Step(&e.T1, e.Dir, &b, &e.Findings)
 	step, x := &e.T1, &c.exchange
 	if step.AcceptsDamaged {
@@ -154,7 +157,8 @@ func damageSide(dir decode.Direction, b *iso7816.Block) decode.Side {
 	return decode.Line
 }
 
-// checkBlock holds an intact block against the ATR and the reader. allowed is the waiting time that was in force.
+// checkBlock holds an intact block against the ATR and the reader. allowed is the waiting time that
+// was in force, or 0 if it is unknown or the block came too soon for it to matter.
 func (c *card) checkBlock(e *Event, b *iso7816.Block, allowed time.Duration) {
 	// One look is enough: a host does not change its mind within a session.
 	if !c.blocks.seen && len(c.atr) > 0 && b.EDC != iso7816.UnknownEDC {

@@ -73,8 +73,8 @@ func (r *reader) bulkData(rec *capture.Record) {
 		r.flushBulk(dir.Opposite(), false)
 	}
 	if !a.open {
-		if r.complete(rec) {
-			r.deliver(rec)
+		if size := r.announced(dir, rec.Data); complete(rec, size) {
+			r.deliver(rec, size)
 			return
 		}
 		data := a.Data[:0]
@@ -90,9 +90,9 @@ func (r *reader) bulkData(rec *capture.Record) {
 	default:
 		a.Data, a.Missing = append(a.Data, rec.Data...), rec.Missing
 	}
-	if r.complete(&a.Record) {
+	if size := r.announced(dir, a.Data); complete(&a.Record, size) {
 		a.open = false
-		r.deliver(&a.Record)
+		r.deliver(&a.Record, size)
 	}
 }
 
@@ -104,8 +104,8 @@ func appendUnlessCut(a *assembly, data []byte) []byte {
 	return append(a.Data, data...)
 }
 
-func (r *reader) complete(rec *capture.Record) bool {
-	return rec.Missing == capture.UnknownLength || len(rec.Data)+rec.Missing >= r.announced(rec.Dir, rec.Data)
+func complete(rec *capture.Record, size int) bool {
+	return rec.Missing == capture.UnknownLength || len(rec.Data)+rec.Missing >= size
 }
 
 // startsAfresh reports whether rec is a whole message of its own, and not the rest of the one in a.
@@ -133,38 +133,40 @@ func (r *reader) flushBulk(dir decode.Direction, atEnd bool) {
 	// A transfer that brought less than was asked for, or a short packet, is over: the capture has not cut it.
 	asked := int(a.USB.Requested)
 	over := a.Kind == capture.Frame || asked > len(a.Data) || asked == 0 && len(a.Data)%smallestPacket != 0
+	size := r.announced(dir, a.Data)
 	if atEnd && !over || a.Missing > 0 {
-		a.Missing = r.announced(dir, a.Data) - len(a.Data)
+		a.Missing = size - len(a.Data)
 	}
-	r.deliver(&a.Record)
+	r.deliver(&a.Record, size)
 }
 
-// deliver decodes the message in rec, and any others that came in the same transfer.
-func (r *reader) deliver(rec *capture.Record) {
-	for data := rec.Data; ; {
-		size := r.announced(rec.Dir, data)
-		e := r.beginRecord(rec.Dir, rec)
-		rest := data[min(size, len(data)):]
-		if len(rest) >= ccid.HeaderSize && size > 0 && r.link.Transport == CCID && r.announced(rec.Dir, rest) > 0 && r.announced(rec.Dir, rest) <= len(rest) {
-			data, e.Missing = data[:size], 0
-		} else {
-			rest = nil
+// deliver decodes the message in rec, which announces that size, and any others that came in the same transfer.
+func (r *reader) deliver(rec *capture.Record, size int) {
+	data := rec.Data
+	for size > 0 && len(data)-size >= ccid.HeaderSize && r.link.Transport == CCID {
+		next := r.announced(rec.Dir, data[size:])
+		if next == 0 || next > len(data)-size {
+			break
 		}
-		e.Bytes.Data, e.status = data, capture.OK
-		switch {
-		case !r.commanded && r.class == nil && e.Missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
-			e.Kind, e.Bytes.Mask = Noise, LooseSecrets(data)
-			e.Findings.Add("capture.begins", decode.Capture, "the first %d bytes are no message: the trace may begin inside one", len(data))
-		case r.link.Transport == GemPC430:
-			r.gemUSBFrame(e, gemcore.USBFrame(data))
-		default:
-			e.Bytes.Mask = r.ccidMessage(e, data)
-		}
-		r.commit(e)
-		if data = rest; len(data) == 0 {
-			return
-		}
+		r.bulkMessage(rec, data[:size], 0, size)
+		data, size = data[size:], next
 	}
+	r.bulkMessage(rec, data, rec.Missing, size)
+}
+
+func (r *reader) bulkMessage(rec *capture.Record, data []byte, missing, size int) {
+	e := r.beginRecord(rec.Dir, rec)
+	e.Bytes.Data, e.Missing, e.status = data, missing, capture.OK
+	switch {
+	case !r.commanded && r.class == nil && missing == 0 && (size == 0 || rec.Dir == decode.FromReader && size > len(data)):
+		e.Kind, e.Bytes.Mask = Noise, LooseSecrets(data)
+		e.Findings.Add("capture.begins", decode.Capture, "the first %d bytes are no message: the trace may begin inside one", len(data))
+	case r.link.Transport == GemPC430:
+		r.gemUSBFrame(e, gemcore.USBFrame(data))
+	default:
+		e.Bytes.Mask = r.ccidMessage(e, data)
+	}
+	r.commit(e)
 }
 
 // awaited returns a slot whose command has no answer yet, or nil.

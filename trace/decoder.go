@@ -183,11 +183,14 @@ func (r *reader) commit(e *Event) {
 		d.emit(e)
 	}
 	if d.options.Level != FrameLevel {
-		c.findings = append(c.findings, e.Findings...)
-		if len(c.findings) > maxPendingFindings && len(d.exchanges) == 0 {
-			c.queueFindings()
+		if len(e.Findings) > 0 {
+			if c.findings = append(c.findings, e.Findings...); len(c.findings) > maxPendingFindings && len(d.exchanges) == 0 {
+				c.queueFindings()
+			}
 		}
-		d.emitExchanges()
+		if len(d.exchanges) > 0 {
+			d.emitExchanges()
+		}
 	}
 }
 

@@ -161,8 +161,8 @@ type pending struct {
 }
 
 func (p *pending) start(e *Event, message decode.Bytes) {
-	p.mark, p.open, p.excused = markOf(e), true, false
-	p.message = decode.Bytes{Data: append(p.message.Data[:0], message.Data...), Mask: message.Mask}
+	p.n, p.time, p.packet, p.line, p.open, p.excused = e.N, e.Time, e.Packet, e.Line, true, false
+	p.message.Data, p.message.Mask = append(p.message.Data[:0], message.Data...), message.Mask
 }
 
 // pair makes e the answer, or an interim answer, to the command.

@@ -76,6 +76,8 @@ func TestUSBConversations(t *testing.T) {
 			want{"atr 00b0000002>", "usb.zlp", ""}},
 		{"junk from a reader that has just enumerated", slices.Concat(plugIn(5, "02", "00"), onBus(5, tracetest.Text(t, "0.0 < 11 22 33 44 55 66 77 88 99 AA BB")), asked, answer),
 			want{"atr " + read2Told, "ccid.type", ""}},
+		{"a time extension and the answer in one transfer", slices.Concat(asked, onBus(5, tracetest.Text(t, "0.0 < 80 00 00 00 00 00 01 80 01 00  80 04 00 00 00 00 01 00 00 00 01 02 90 00"))),
+			want{"atr " + read2Told, "", ""}},
 		{"a proper zero-length packet", slices.Concat(asked, answer, bulkIn(capture.OK)), want{"atr " + read2Told, "", ""}},
 		{"a missing zero-length packet", fullPacket, want{fullTold, "usb.zlp", "fills its last packet"}},
 		{"a stalled optional request", slices.Concat(plugIn(5, "02", "00"), []capture.Record{stalled}, asked, answer), want{"atr " + read2Told, "", "harmless"}},

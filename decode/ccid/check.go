@@ -5,8 +5,16 @@ import "github.com/ccidscope/ccidscope/decode"
 // bulkPacketSize is the size of a full-speed bulk packet, where a transfer tends to be cut.
 const bulkPacketSize = 64
 
+// smallTransfer is the size of a full T=1 block, which every reader takes.
+const smallTransfer = 259
+
 // Check reports what is wrong with m alone. It is not for a message that the capture cut short.
 func (m *Message) Check(vendor Vendor, found *decode.Findings) {
+	// Nearly every message is a transfer that is in order, and far from any reader's limit.
+	if (m.Type == XfrBlock || m.Type == DataBlock && m.Specific[0]|m.Specific[2] == 0) &&
+		len(m.Raw) == HeaderSize+int(m.Length) && m.Length <= smallTransfer {
+		return
+	}
 	if !m.Type.IsCommand() && !m.Type.IsAnswer() {
 		found.Add("ccid.type", decode.UnknownSide, "expected a command (61 to 73) or an answer (80 to 84), saw message type %02X", byte(m.Type))
 		return

@@ -24,7 +24,7 @@ const (
 )
 
 var (
-	runs   = flag.Int("runs", 7, "runs of each ccidscope command, of which the median counts")
+	runs   = flag.Int("runs", 9, "runs of each command, of which the median counts")
 	noPeer = flag.Bool("no-tshark", false, "leave tshark out")
 	noTen  = flag.Bool("no-scale", false, "leave out the traces of ten times the size, which take 2 GB of disk")
 )
@@ -59,7 +59,7 @@ func (c cost) String() string { return fmt.Sprintf("%.3f s, %d MB", c.wall.Secon
 
 func (b *bench) run() {
 	tool := filepath.Join(b.dir, "ccidscope")
-	b.measure(1, "go", "build", "-o", tool, "./cmd/ccidscope")
+	b.measure(1, []string{"go", "build", "-o", tool, "./cmd/ccidscope"})
 	if !*noPeer {
 		b.compare(tool)
 	}
@@ -77,18 +77,19 @@ func (b *bench) compare(tool string) {
 		}
 	}
 	fmt.Println("| Command | ccidscope | tshark | Times as fast | Target |\n|---|---|---|---|---|")
-	plain := b.measure(3, tshark(big)...)
-	row("`decode --all`", 20, b.measure(*runs, tool, "decode", "--all", big), plain)
-	row("`check`", 30, b.measure(*runs, tool, "check", big), plain)
-	row("`decode --all -v --format jsonl`", 20, b.measure(*runs, tool, "decode", "--all", "-v", "--format", "jsonl", big), b.measure(1, tshark(big, "-T", "ek")...))
+	plain := b.measure(*runs, tshark(big), []string{tool, "decode", "--all", big}, []string{tool, "check", big})
+	row("`decode --all`", 20, plain[1], plain[0])
+	row("`check`", 30, plain[2], plain[0])
+	row("`decode --all -v --format jsonl`", 20,
+		b.measure(*runs, []string{tool, "decode", "--all", "-v", "--format", "jsonl", big})[0], b.measure(1, tshark(big, "-T", "ek"))[0])
 
 	var each cost
 	small := b.smallCaptures()
 	for _, path := range small {
-		one := b.measure(1, tshark(path)...)
+		one := b.measure(1, tshark(path))[0]
 		each = cost{each.wall + one.wall, max(each.megabytes, one.megabytes)}
 	}
-	row(fmt.Sprintf("`decode` of %d small captures", len(small)), 200, b.measure(*runs, append([]string{tool, "decode"}, small...)...), each)
+	row(fmt.Sprintf("`decode` of %d small captures", len(small)), 200, b.measure(*runs, append([]string{tool, "decode"}, small...))[0], each)
 	fmt.Println()
 }
 
@@ -108,33 +109,40 @@ func (b *bench) scale(tool string) {
 			if b.err != nil || err != nil {
 				return
 			}
-			n := max(*runs/times, 1)
-			fmt.Printf("| %s | %d MB | %v | %v | %v |\n", input.name, info.Size()/1e6,
-				b.measure(n, tool, "decode", "--all", path), b.measure(n, tool, "check", path), b.measure(n, tool, "stats", path))
+			costs := b.measure(max(*runs/times, 3), []string{tool, "decode", "--all", path}, []string{tool, "check", path}, []string{tool, "stats", path})
+			fmt.Printf("| %s | %d MB | %v | %v | %v |\n", input.name, info.Size()/1e6, costs[0], costs[1], costs[2])
 		}
 	}
 }
 
-// measure runs a command n times with its output discarded. It returns the median time and the highest peak of resident memory.
-func (b *bench) measure(n int, args ...string) (c cost) {
-	var walls []time.Duration
+// measure runs each command n times with its output discarded. The commands take turns, so that a busy spell
+// of the machine falls on all of them. It returns their median times and their highest peaks of resident memory.
+func (b *bench) measure(n int, commands ...[]string) []cost {
+	costs, walls := make([]cost, len(commands)), make([][]time.Duration, len(commands))
 	for range n {
-		if b.err != nil {
-			return c
+		for i, args := range commands {
+			one := b.once(args)
+			walls[i], costs[i].megabytes = append(walls[i], one.wall), max(costs[i].megabytes, one.megabytes)
 		}
-		var stderr strings.Builder
-		cmd, start := exec.Command(args[0], args[1:]...), time.Now()
-		cmd.Stderr = &stderr
-		err := cmd.Run()
-		walls = append(walls, time.Since(start))
-		// The traces hold faults, so check exits with 1.
-		if err != nil && !(args[1] == "check" && cmd.ProcessState.ExitCode() == 1) {
-			b.err = fmt.Errorf("%s: %w\n%s", strings.Join(args, " "), err, &stderr)
-			return c
-		}
-		c.megabytes = max(c.megabytes, int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)*1024/1e6)
 	}
-	slices.Sort(walls)
-	c.wall = walls[n/2]
-	return c
+	for i := range costs {
+		slices.Sort(walls[i])
+		costs[i].wall = walls[i][n/2]
+	}
+	return costs
+}
+
+func (b *bench) once(args []string) cost {
+	if b.err != nil {
+		return cost{}
+	}
+	var stderr strings.Builder
+	cmd, start := exec.Command(args[0], args[1:]...), time.Now()
+	cmd.Stderr = &stderr
+	// The traces hold faults, so check exits with 1.
+	if err := cmd.Run(); err != nil && !(args[1] == "check" && cmd.ProcessState.ExitCode() == 1) {
+		b.err = fmt.Errorf("%s: %w\n%s", strings.Join(args, " "), err, &stderr)
+		return cost{}
+	}
+	return cost{time.Since(start), int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6}
 }
