@@ -2,43 +2,17 @@ package trace
 
 import (
 	"fmt"
-	"slices"
-	"strings"
-	"time"
 
-	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
 const (
-	// endlessExtensions is more time extensions than the slowest key generation asks for.
-	endlessExtensions = 1000
-	// transferAllowance covers a full block each way at the slowest bit rate, and the host's own delays.
-	transferAllowance = 800 * time.Millisecond
 	// The bError of a command that the reader lacks, and of a card that stays silent.
 	errorUnsupported = 0x00
 	errorMute        = 0xFE
 )
-
-// powerAttempts are failed power-ons whose meaning is still open: a host that probes voltages expects them.
-type powerAttempts struct {
-	voltages []ccid.Voltage
-	n        int
-	side     decode.Side
-	reason   string
-	mute     bool
-	// reported is set from the finding until the card answers or leaves, as drivers keep trying.
-	reported bool
-}
-
-func round(d time.Duration) time.Duration {
-	if d > 10*time.Millisecond {
-		return d.Round(time.Millisecond)
-	}
-	return d.Round(time.Microsecond)
-}
 
 // commandFailed reports an answer that says its command failed.
 func (c *card) commandFailed(e *Event, m *ccid.Message) {
@@ -86,7 +60,7 @@ func (c *card) commandFailed(e *Event, m *ccid.Message) {
 		c.keypadFailed(e, side == decode.Card || side == decode.Line)
 		s.sent = apduContent
 	}
-	if s.kind == ccid.XfrBlock || s.kind == ccid.Secure {
+	if s.isTransfer() {
 		c.transferFailed(e, reason)
 	}
 }
@@ -142,151 +116,4 @@ func (c *card) diagnose(e *Event, m *ccid.Message, side decode.Side) string {
 		hint += "; this is a slow command, and the card did not ask for more time"
 	}
 	return hint
-}
-
-// waitingTime is how long the card may stay silent, or 0 if that is unknown.
-func (c *card) waitingTime() time.Duration {
-	if c.protocol == T0 && len(c.atr) > 0 {
-		atr := iso7816.ParseATR(c.atr)
-		return atr.Speed().WWT(atr.WI(), c.reader.clock())
-	}
-	return c.t1.WaitingTime()
-}
-
-// checkWaitingTime reports a block that came far too late. Only a packet capture's clock is good enough.
-func (c *card) checkWaitingTime(e *Event, allowed time.Duration) {
-	s := &c.ccid
-	if allowed == 0 || e.Latency <= allowed+allowed/4+transferAllowance || e.Time.Clock != capture.Wall || e.Packet == 0 {
-		return
-	}
-	const bBWI = 7
-	if s.kind == ccid.XfrBlock && s.extensions == 0 && len(e.peer) > bBWI && e.peer[bBWI] <= 1 {
-		e.Findings.Add("t1.bwt", decode.UnknownSide, "the block waiting time is %v, and the block came after %v with no request for more time", round(allowed), round(e.Latency))
-	}
-}
-
-func (c *card) timeExtension(e *Event) {
-	if c.ccid.extensions++; c.ccid.extensions == endlessExtensions {
-		e.Findings.Add("ccid.time-extension", decode.UnknownSide, "%d time extensions for one %s, and still no answer", endlessExtensions, c.ccid.kind)
-	}
-}
-
-// powerOnFailed keeps a failure back until it is clear whether the host is probing voltages.
-func (c *card) powerOnFailed(e *Event, side decode.Side, reason string) {
-	p, voltage := &c.ccid.power, c.requestedVoltage()
-	again := slices.Contains(p.voltages, voltage)
-	if !again && !p.reported {
-		p.voltages = append(p.voltages, voltage)
-	}
-	p.n, p.side, p.reason = e.N, side, reason
-	if again {
-		c.settlePower(e)
-	} else {
-		e.Findings.Add("ccid.power-on", side, "no ATR at %s: %s", voltage, reason)
-	}
-}
-
-func (c *card) requestedVoltage() ccid.Voltage {
-	var m ccid.Message
-	m.Parse(c.ccid.command.message.Data)
-	return m.Voltage()
-}
-
-func (c *card) poweredOn(e *Event) {
-	p := &c.ccid.power
-	if slices.Contains(p.voltages, c.requestedVoltage()) {
-		e.Findings.AddAs(decode.Warning, "ccid.failed", p.side, "IccPowerOn failed at %s and later succeeded at it: %s; suspect the contacts", c.requestedVoltage(), p.reason)
-		about(e.Findings[len(e.Findings)-1:], p.n)
-	}
-	*p = powerAttempts{}
-}
-
-// settlePower reports failed power-ons that no ATR has followed.
-func (c *card) settlePower(e *Event) {
-	p := &c.ccid.power
-	if len(p.voltages) == 0 {
-		return
-	}
-	var tried []string
-	for _, v := range p.voltages {
-		tried = append(tried, v.String())
-	}
-	hint := ""
-	if p.mute {
-		hint = "; suspect the contacts, the card's orientation, or a memory card"
-	}
-	e.Findings.Add("ccid.failed", p.side, "IccPowerOn failed at %s: %s%s", strings.Join(tried, ", "), p.reason, hint)
-	about(e.Findings[len(e.Findings)-1:], p.n)
-	*p = powerAttempts{reported: true}
-}
-
-// unanswered gives up on the slot's command. sequel says what happened instead of an answer.
-func (c *card) unanswered(e *Event, sequel string) {
-	s := &c.ccid
-	s.command.open, s.chain = false, chainState{}
-	if !s.command.excused {
-		c.reportSilence(e, sequel)
-	}
-	if s.kind != ccid.XfrBlock && s.kind != ccid.Secure {
-		if x := c.queueReaderCommand(&s.command, nil, decode.Bytes{}, ccidBody); x != nil {
-			x.text = "no answer"
-		}
-		return
-	}
-	c.t1.Excuse()
-	if c.exchange.trouble == "" {
-		c.exchange.trouble = "no answer"
-	}
-}
-
-func (c *card) reportSilence(e *Event, sequel string) {
-	s := &c.ccid
-	waited, timed := e.Time.Since(s.command.time)
-	if s.cancelled {
-		waited, sequel = s.gaveUp, "the host cancelled its read"
-	}
-	side, detail := decode.Reader, ""
-	if timed {
-		detail = fmt.Sprintf(" after %v", round(waited))
-	}
-	if s.extensions > 0 {
-		detail += fmt.Sprintf(" and %s", decode.AppendCount(nil, s.extensions, "time extension"))
-	}
-	if slowest := *s.slowestOfKind(); timed {
-		switch allowed := c.waitingTime(); {
-		case waited < slowest:
-			side, detail = decode.Host, detail+fmt.Sprintf("; that is too early, as an earlier one took %v", round(slowest))
-		case waited < allowed && s.kind == ccid.XfrBlock:
-			side, detail = decode.Host, detail+fmt.Sprintf("; that is too early, as the card may take %v", round(allowed))
-		case slowest > 0:
-			detail += fmt.Sprintf("; earlier ones took at most %v", round(slowest))
-		}
-	}
-	e.Findings.Add("ccid.no-response", side, "%s (bSeq %d) got no answer: %s%s", s.kind, s.seq, sequel, detail)
-	about(e.Findings[len(e.Findings)-1:], s.command.n)
-}
-
-// closeCCID reports what the end of the trace leaves open.
-func (c *card) closeCCID(e *Event) {
-	s := &c.ccid
-	c.settlePower(e)
-	if !s.command.open {
-		return
-	}
-	trouble := c.exchange.trouble
-	if !s.cancelled && !s.command.excused {
-		e.noteEnd(s.kind.String(), s.command.mark)
-		s.command.excused = true
-		defer func() { c.exchange.trouble = trouble }()
-	}
-	c.unanswered(e, "")
-}
-
-func (e *Event) noteEnd(command string, at mark) {
-	waited := ""
-	if d, ok := e.Time.Since(at.time); ok && d > 0 {
-		waited = fmt.Sprintf(", %v after it was sent", round(d))
-	}
-	e.Findings.Add("capture.ends", decode.Capture, "the trace ends before the answer to %s%s", command, waited)
-	about(e.Findings[len(e.Findings)-1:], at.n)
 }

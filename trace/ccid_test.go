@@ -183,3 +183,20 @@ func TestAnEndlessChainIsBounded(t *testing.T) {
 		t.Errorf("%d bytes were kept", kept)
 	}
 }
+
+func TestAFindingGoesWithItsExchange(t *testing.T) {
+	for _, script := range []string{
+		t0Card + "6F 00 B0 00 00 02; 65; 81",
+		t1Card + "6F 00 00 05 00 B0 00 00 02 lrc; 65; 81; 6F 00 82 00 lrc; 80 00 00 04 01 02 90 00 lrc",
+	} {
+		var holders []string
+		for _, e := range decodeAll(t, ccidScript(script), trace.Options{}) {
+			if e.Level == trace.APDULevel && len(e.Findings) > 0 {
+				holders = append(holders, e.Name()+" "+e.Findings[0].ID)
+			}
+		}
+		if got := strings.Join(holders, ", "); got != "READ BINARY ccid.no-response" {
+			t.Errorf("%s: the findings are on %s", script, got)
+		}
+	}
+}

@@ -46,12 +46,6 @@ type mark struct {
 
 func markOf(e *Event) mark { return mark{place{e.Time, e.Packet, e.Line}, e.N} }
 
-// queued is an APDU-level event that waits for the end of the current frame, and so for its findings.
-type queued struct {
-	card  *card
-	event Event
-}
-
 // NewDecoder returns a decoder that calls emit with each event, in order.
 func NewDecoder(options Options, emit func(*Event)) *Decoder {
 	d := &Decoder{options: options}
@@ -224,68 +218,4 @@ func (d *Decoder) elapsed(t capture.Time) time.Duration {
 		d.origin = t
 	}
 	return time.Duration(t.Nanos - d.origin.Nanos)
-}
-
-// queue starts an APDU-level event that spans the messages from first to last, with a copy of
-// command and answer. It returns nil if such events are not wanted.
-func (c *card) queue(kind Kind, first, last mark, command, answer decode.Bytes) *Event {
-	d := c.reader.d
-	if d.options.Level == FrameLevel {
-		return nil
-	}
-	if len(d.exchanges) < cap(d.exchanges) {
-		d.exchanges = d.exchanges[:len(d.exchanges)+1]
-	} else {
-		d.exchanges = append(d.exchanges, queued{})
-	}
-	q := &d.exchanges[len(d.exchanges)-1]
-	e, split := &q.event, len(command.Data)
-	data, findings := e.Bytes.Data[:0], e.Findings[:0]
-	q.card, *e = c, Event{}
-	e.Level, e.Kind, e.Slot, e.Protocol, e.Findings = APDULevel, kind, c.slot, c.protocol, findings
-	e.N, e.Pair, e.Time, e.Packet, e.Line = first.n, last.n, first.time, first.packet, first.line
-	e.Bytes.Data = append(append(data, command.Data...), answer.Data...)
-	e.Bytes.Mask = append(command.Mask.Move(0, split, 0), answer.Mask.Move(0, len(answer.Data), split)...)
-	e.cardEnd, e.split, e.responseAt = int32(split), int32(split), int32(split)
-	if last.n != first.n && len(answer.Data) > 0 {
-		e.Latency, e.HasLatency = last.time.Since(first.time)
-	}
-	return e
-}
-
-// queueCopy shows a frame-level event at APDU level too.
-func (c *card) queueCopy(e *Event, kind Kind) {
-	if x := c.queue(kind, markOf(e), markOf(e), e.Bytes, decode.Bytes{}); x != nil {
-		x.Dir, x.layers, x.text, x.peer, x.Missing = e.Dir, e.layers, e.text, e.peer, e.Missing
-	}
-}
-
-// queueFindings gives the findings that no exchange has taken an event of their own.
-func (c *card) queueFindings() {
-	if len(c.findings) > 0 {
-		at := mark{c.reader.d.latest, c.reader.d.count}
-		c.queue(Note, at, at, decode.Bytes{}, decode.Bytes{}).text = c.findings[0].Message
-	}
-}
-
-func (d *Decoder) emitExchanges() {
-	for i := range d.exchanges {
-		c, e := d.exchanges[i].card, &d.exchanges[i].event
-		e.Link, e.vendor, e.Elapsed = c.reader.link, c.reader.vendor, d.elapsed(e.Time)
-		later := c.findings[:0]
-		for _, f := range c.findings {
-			if f.N <= e.Pair {
-				e.Findings, e.Polling = append(e.Findings, f), false
-			} else {
-				later = append(later, f)
-			}
-		}
-		c.findings = later
-		if d.options.Join {
-			c.joiner.add(e, d.emit)
-		} else {
-			d.emit(e)
-		}
-	}
-	d.exchanges = d.exchanges[:0]
 }

@@ -3,6 +3,7 @@ package trace
 import (
 	"bytes"
 
+	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 )
 
@@ -35,4 +36,41 @@ func (r *reader) noiseSecrets(p piece) decode.Mask {
 		}
 	}
 	return LooseSecrets(p.data)
+}
+
+func (r *reader) excuseNoise(why string) {
+	for i := range r.stream.wires {
+		r.stream.wires[i].excuse = why
+	}
+}
+
+func (r *reader) flushNoise(dir decode.Direction) {
+	if w := &r.stream.wires[dir]; w.scan > w.start {
+		r.noiseEvent(w.cut(noiseItem, dir, w.scan))
+	}
+}
+
+// noiseEvent shows bytes that are no frame.
+func (r *reader) noiseEvent(p piece) {
+	s := &r.stream
+	if !s.framed && r.usb.isAdapter() {
+		// Until a frame shows otherwise, an adapter on the bus is somebody else's.
+		return
+	}
+	w := &s.wires[p.wire]
+	e := r.begin(Noise, p.wire, p.at)
+	e.Bytes, e.Missing, e.source = decode.Bytes{Data: p.data, Mask: r.noiseSecrets(p)}, p.missing, capture.Serial
+	switch {
+	case !once(&w.reported):
+	case w.excuse != "":
+		e.Findings.AddAs(decode.Note, "serial.noise", decode.Capture, "these bytes are no frame: %s", w.excuse)
+	case !s.framed:
+		e.Findings.AddAs(decode.Note, "serial.noise", decode.Capture, "these bytes are no frame of serial CCID, GBP or TLP224: the line's speed may be wrong")
+	default:
+		e.Findings.Add("serial.noise", decode.Line, "these bytes are no frame, or one that has lost bytes; if all that follows is noise too, the line's speed has changed")
+	}
+	if !r.d.closing {
+		r.excuse()
+	}
+	r.commit(e)
 }

@@ -121,6 +121,8 @@ func (r *reader) excuse() {
 	}
 }
 
+const traceEnds = "the trace ends"
+
 // close reports what is still open when the input ends or the reader is unplugged.
 func (r *reader) close() {
 	r.flushBulk(decode.FromHost, true)
@@ -131,7 +133,7 @@ func (r *reader) close() {
 		e.Slot = c.slot
 		c.closeCCID(e)
 		r.closeGemCore(e, c)
-		c.closeExchange("the trace ends")
+		c.closeExchange(traceEnds)
 		if len(e.Findings) > 0 {
 			r.commitNote(e)
 		}
@@ -171,15 +173,12 @@ func (p *pending) pair(e *Event) {
 	e.Latency, e.HasLatency = e.Time.Since(p.time)
 }
 
-// queueReaderCommand shows a reader's own command at APDU level. e is its answer, or nil if none came.
-func (c *card) queueReaderCommand(command *pending, e *Event, answer decode.Bytes, kind body) *Event {
-	last := command.mark
-	if e != nil {
-		last = markOf(e)
+// awaited returns a slot whose command has no answer yet, or nil.
+func (r *reader) awaited() *card {
+	for c := range r.eachCard {
+		if c.ccid.command.open {
+			return c
+		}
 	}
-	x := c.queue(ReaderCommand, command.mark, last, command.message, answer)
-	if x != nil {
-		x.body, x.Polling = kind, e != nil && e.Polling
-	}
-	return x
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/usbserial"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 )
@@ -131,5 +132,21 @@ func (r *reader) serialSignal(e *Event) {
 		c.ccid.command.pair(e)
 		e.Slot, e.peer = c.slot, nil
 		c.ccid.extensions++
+	}
+}
+
+// adapterTransfer passes on the serial bytes inside a USB transfer.
+func (r *reader) adapterTransfer(rec *capture.Record) {
+	a := &r.usb
+	if a.unknownAdapter && rec.Dir == decode.FromReader && len(rec.Data) > 0 {
+		// No frame begins with a byte whose low half is 1, and FTDI's first status byte does.
+		if a.unknownAdapter, a.adapter = false, usbserial.CDCACM; usbserial.LooksLikeFTDI(rec.Data) || rec.Data[0]&0x0F == 1 {
+			a.adapter = usbserial.FTDI
+			r.relink().Adapter = a.adapter.String()
+		}
+	}
+	var missing int
+	if a.payload, missing = a.adapter.AppendPayload(a.payload[:0], rec, a.packetSize); len(a.payload) > 0 || missing != 0 {
+		r.serialChunk(rec.Dir, a.payload, missing, placeOf(rec))
 	}
 }

@@ -266,12 +266,6 @@ func (r *reader) takeFrame(dir decode.Direction, kind item, size int, final bool
 	r.serialEvent(w.cut(kind, dir, w.scan+size))
 }
 
-func (r *reader) excuseNoise(why string) {
-	for i := range r.stream.wires {
-		r.stream.wires[i].excuse = why
-	}
-}
-
 // settle accounts for what one party has left unfinished, now that the other has sent a frame.
 func (r *reader) settle(dir decode.Direction, frame []byte, now capture.Time) {
 	w := &r.stream.wires[dir]
@@ -311,37 +305,6 @@ func (r *reader) gap(dir decode.Direction, missing int) {
 	}
 	w.lost, w.excuse = true, why
 	r.excuse()
-}
-
-func (r *reader) flushNoise(dir decode.Direction) {
-	if w := &r.stream.wires[dir]; w.scan > w.start {
-		r.noiseEvent(w.cut(noiseItem, dir, w.scan))
-	}
-}
-
-// noiseEvent shows bytes that are no frame.
-func (r *reader) noiseEvent(p piece) {
-	s := &r.stream
-	if !s.framed && r.usb.isAdapter() {
-		// Until a frame shows otherwise, an adapter on the bus is somebody else's.
-		return
-	}
-	w := &s.wires[p.wire]
-	e := r.begin(Noise, p.wire, p.at)
-	e.Bytes, e.Missing, e.source = decode.Bytes{Data: p.data, Mask: r.noiseSecrets(p)}, p.missing, capture.Serial
-	switch {
-	case !once(&w.reported):
-	case w.excuse != "":
-		e.Findings.AddAs(decode.Note, "serial.noise", decode.Capture, "these bytes are no frame: %s", w.excuse)
-	case !s.framed:
-		e.Findings.AddAs(decode.Note, "serial.noise", decode.Capture, "these bytes are no frame of serial CCID, GBP or TLP224: the line's speed may be wrong")
-	default:
-		e.Findings.Add("serial.noise", decode.Line, "these bytes are no frame, or one that has lost bytes; if all that follows is noise too, the line's speed has changed")
-	}
-	if !r.d.closing {
-		r.excuse()
-	}
-	r.commit(e)
 }
 
 func (r *reader) closeStream() {

@@ -255,16 +255,3 @@ var instructionNames = sync.OnceValue(func() *[256]string {
 	}
 	return &names
 })
-
-// IsFirmwareVersion reports whether the event is the exchange in which a reader gives its version.
-func (e *Event) IsFirmwareVersion() (is bool) {
-	command, answer := e.Command().Data, e.Response().Data
-	switch {
-	case e.Kind != ReaderCommand:
-	case e.body == gemcoreBody:
-		_, is = e.call.Version(answer)
-	case e.body == ccidBody && ccid.Type(command[0]) == ccid.Escape && len(answer) > ccid.HeaderSize:
-		_, is = e.vendor.Escape(command[ccid.HeaderSize:]).Firmware(answer[ccid.HeaderSize:])
-	}
-	return is
-}

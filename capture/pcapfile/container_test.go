@@ -121,7 +121,7 @@ func TestDamage(t *testing.T) {
 		want      string
 	}{
 		{pcap, words(le, 1, 1, huge, huge), "limit on packet size"},
-		{pcap, words(le, 1, 1, MaxPacketSize, MaxPacketSize), "truncated"},
+		{pcap, words(le, 1, 1, maxPacketSize, maxPacketSize), "truncated"},
 		{pcap, words(le, 1, 1), "truncated"},
 		{pcap, make([]byte, 100), "zeros"},
 		{ng, words(le, enhancedPacketBlock, huge, 0), "limit on packet size"},
@@ -133,7 +133,7 @@ func TestDamage(t *testing.T) {
 		{ng, block(le, enhancedPacketBlock, words(le, 0, 0, 0, huge, huge)), "room for 0"},
 		{ng, words(le, sectionBlock, 28, 0), "byte-order mark"},
 		{ng, block(le, sectionBlock, words(le, byteOrderMagic, 2, 0, 0)), "version 2.0"},
-		{append(slices.Clip(ng), bytes.Repeat(describe(le, 1, 0), MaxInterfaces-1)...), describe(le, 1, 0), "limit of 1024"},
+		{append(slices.Clip(ng), bytes.Repeat(describe(le, 1, 0), maxInterfaces-1)...), describe(le, 1, 0), "limit of 1024"},
 	} {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)

@@ -13,10 +13,10 @@ import (
 
 // Limits on what a capture may hold. Passing one is reported as damage.
 const (
-	// MaxPacketSize is the size of the largest packet, in bytes.
-	MaxPacketSize = 8 << 20
-	// MaxInterfaces is the number of interfaces in one pcapng section.
-	MaxInterfaces = 1024
+	// maxPacketSize is the size of the largest packet, in bytes.
+	maxPacketSize = 8 << 20
+	// maxInterfaces is the number of interfaces in one pcapng section.
+	maxInterfaces = 1024
 )
 
 // unknownSize, as a packet's original length, says that the capture lacks its end and does not
@@ -126,5 +126,5 @@ func unfinished(offset int64, record string, err error) error {
 }
 
 func oversized(offset int64, size uint32) error {
-	return damaged(offset, "a record claims %d bytes, and the limit on packet size is %d", size, MaxPacketSize)
+	return damaged(offset, "a record claims %d bytes, and the limit on packet size is %d", size, maxPacketSize)
 }

@@ -81,7 +81,7 @@ func (f *pcapFile) await() error {
 		return unfinished(f.in.offset, "packet", err)
 	}
 	size := f.port.order.uint32(header[8:])
-	if size > MaxPacketSize {
+	if size > maxPacketSize {
 		return oversized(f.in.offset, size)
 	}
 	if isBlank(header) {
@@ -102,7 +102,7 @@ func (f *pcapFile) check() {
 	rest, largest, count := all, uint32(0), 0
 	for len(rest) >= pcapHeader {
 		size := order.uint32(rest[8:])
-		if size > MaxPacketSize || int(size) > len(rest)-pcapHeader || size == 0 && isBlank(rest) {
+		if size > maxPacketSize || int(size) > len(rest)-pcapHeader || size == 0 && isBlank(rest) {
 			break
 		}
 		// pcapgo refuses a packet that is longer than its original, which libpcap has been known

@@ -122,7 +122,7 @@ func (f *pcapngFile) readBlock() (kind uint32, block []byte, err error) {
 		if err = f.in.skip(int64(size) - 4); err == nil {
 			block, err = f.in.peek(4)
 		}
-	case size > MaxPacketSize+blockRoom:
+	case size > maxPacketSize+blockRoom:
 		return 0, nil, oversized(offset, size)
 	default:
 		block, err = f.in.peek(int(size))

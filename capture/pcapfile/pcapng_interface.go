@@ -34,8 +34,8 @@ type ngInterface struct {
 }
 
 func (f *pcapngFile) readInterface(offset int64, block []byte) error {
-	if len(f.interfaces) == MaxInterfaces {
-		return damaged(offset, "a section has more interfaces than the limit of %d", MaxInterfaces)
+	if len(f.interfaces) == maxInterfaces {
+		return damaged(offset, "a section has more interfaces than the limit of %d", maxInterfaces)
 	}
 	added := &ngInterface{
 		port:           port{link: linkType(f.order.uint16(block[8:])), order: f.order},

@@ -57,8 +57,8 @@ func NewWriter(w io.Writer) (*Writer, error) {
 
 // Write writes a Serial, Bulk, Interrupt or Control record. Any other kind is an error.
 func (w *Writer) Write(r *capture.Record) error {
-	if len(r.Data) > MaxPacketSize-usbmonMappedHeader {
-		return fmt.Errorf("a record of %d bytes is above the limit on packet size, %d", len(r.Data), MaxPacketSize)
+	if len(r.Data) > maxPacketSize-usbmonMappedHeader {
+		return fmt.Errorf("a record of %d bytes is above the limit on packet size, %d", len(r.Data), maxPacketSize)
 	}
 	w.setTime(r.Time)
 	var err error
@@ -175,8 +175,8 @@ func (w *Writer) addUsbmon(r *capture.Record, transfer, endpoint byte, entry usb
 func (w *Writer) addPacket(key interfaceKey, header, data []byte, missing int) error {
 	id, known := w.interfaces[key]
 	if !known {
-		if id = len(w.interfaces); id == MaxInterfaces {
-			return fmt.Errorf("more serial links than the limit of %d interfaces", MaxInterfaces)
+		if id = len(w.interfaces); id == maxInterfaces {
+			return fmt.Errorf("more serial links than the limit of %d interfaces", maxInterfaces)
 		}
 		added := pcapgo.NgInterface{Name: key.name, LinkType: layers.LinkType(key.link)}
 		if !w.time.Known() {

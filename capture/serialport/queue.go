@@ -13,8 +13,8 @@ import (
 // or 20 seconds if its bytes come one at a time. Past either, Next skips chunks and says so
 // in a remark. Forwarding and recording go on.
 const (
-	MaxQueuedBytes  = 8 << 20
-	MaxQueuedChunks = 1 << 18
+	maxQueuedBytes  = 8 << 20
+	maxQueuedChunks = 1 << 18
 )
 
 const linkName = "serial"
@@ -80,7 +80,7 @@ func (q *queue) put(dir decode.Direction, data []byte) error {
 
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.bytes+len(data) > MaxQueuedBytes || len(q.chunks) == MaxQueuedChunks {
+	if q.bytes+len(data) > maxQueuedBytes || len(q.chunks) == maxQueuedChunks {
 		q.skipped += len(data)
 	} else {
 		c.skipped, q.skipped = q.skipped, 0
@@ -131,7 +131,7 @@ func skipRemark(skipped int, nanos int64) capture.Record {
 	var found decode.Findings
 	found.Add("capture.note", decode.Capture,
 		"skipped %s here, since decoding fell behind the line by the limit of %d MiB or %d chunks",
-		decode.AppendCount(nil, skipped, "byte"), MaxQueuedBytes>>20, MaxQueuedChunks)
+		decode.AppendCount(nil, skipped, "byte"), maxQueuedBytes>>20, maxQueuedChunks)
 	return capture.Record{
 		Kind: capture.Remark, Link: linkName, Time: capture.Time{Nanos: nanos, Clock: capture.Wall},
 		Details: &capture.Details{Finding: found[0]},

@@ -15,7 +15,7 @@ import (
 func TestFullQueueSkipsButStillRecords(t *testing.T) {
 	recorded := 0
 	q := newQueue(func(r *capture.Record) error { recorded += len(r.Data); return nil })
-	half := make([]byte, MaxQueuedBytes/2)
+	half := make([]byte, maxQueuedBytes/2)
 	var r capture.Record
 	put := func(data []byte) {
 		if err := q.put(decode.FromHost, data); err != nil {

@@ -81,43 +81,7 @@ func TestLooksLikeFTDI(t *testing.T) {
 	}
 }
 
-func TestBaudRate(t *testing.T) {
-	for _, c := range []struct {
-		adapter     Adapter
-		setup, data string
-		want        int
-	}{
-		// The divisors that FTDI tabulates.
-		{FTDI, "40 03 3841 0000 0000", "", 9600},
-		{FTDI, "40 03 4EC0 0000 0000", "", 38400},
-		{FTDI, "40 03 1A00 0000 0000", "", 115200},
-		{FTDI, "40 03 0000 0000 0000", "", 3000000},
-		{FTDI, "40 03 0100 0000 0000", "", 2000000},
-		{FTDI, "40 03 0380 0100 0000", "", 921600}, // port A of a dual chip
-		{FTDI, "40 03 E204 0102 0000", "", 9600},   // 12 MHz / 1250
-		{FTDI, "40 04 0800 0000 0000", "", 0},
-		{CDCACM, "21 20 0000 0000 0700", "00C20100 02 00 08", 115200},
-		{CDCACM, "21 20 0000 0000 0700", "00C2", 0},
-		{PL2303, "21 20 0000 0000 0700", "80250000 00 00 08", 9600},
-		{PL2303, "21 20 0000 0000 0700", "38050080 00 00 08", 76800}, // 384 MHz / (312 * 4^2)
-		{PL2303, "21 20 0000 0000 0700", "A8A60180 00 02 07", 110},
-		{PL2303, "21 20 0000 0000 0700", "00000080 00 00 08", 0},
-		{CP210x, "41 1E 0000 0000 0400", "00960000", 38400},
-		{CP210x, "41 01 8001 0000 0000", "", 9600},
-		{CH340, "40 9A 1213 82B2 0000", "", 9600},
-		{CH340, "40 9A 1213 03CC 0000", "", 115200},
-		{CH340, "40 A1 1F50 0AD9 0000", "", 19200},
-		{CH340, "40 9A 1825 C300 0000", "", 0},
-		{None, "40 03 3841 0000 0000", "", 0},
-	} {
-		r := capture.Record{Kind: capture.Control, Data: unhex(t, c.data), USB: capture.USB{Setup: [8]byte(unhex(t, c.setup))}}
-		if got, ok := c.adapter.BaudRate(&r); got != c.want || ok != (c.want != 0) {
-			t.Errorf("%v %s %s: got %d, %v; want %d", c.adapter, c.setup, c.data, got, ok, c.want)
-		}
-	}
-}
-
-// The recording is of Linux's own FTDI driver, with a reader that speaks GBP at 38400 baud.
+// The recording is of Linux's own FTDI driver, with a reader that speaks GBP.
 func TestRecordedFTDI(t *testing.T) {
 	file, err := os.Open("../../testdata/pcaps/usb-ftdi-gempc410.pcap")
 	if err != nil {
@@ -125,7 +89,6 @@ func TestRecordedFTDI(t *testing.T) {
 	}
 	defer file.Close()
 	var line []byte
-	var speeds []int
 	var r capture.Record
 	for source := pcapfile.NewSource(file); ; {
 		if err := source.Next(&r); err == io.EOF {
@@ -133,15 +96,12 @@ func TestRecordedFTDI(t *testing.T) {
 		} else if err != nil {
 			t.Fatal(err)
 		}
-		if baud, ok := FTDI.BaudRate(&r); ok {
-			speeds = append(speeds, baud)
-		}
 		if r.Kind == capture.Bulk && r.Dir == decode.FromReader {
 			line, _ = FTDI.AppendPayload(line, &r, 0)
 		}
 	}
-	if len(line) == 0 || !slices.Contains(speeds, 38400) {
-		t.Fatalf("%d bytes from the reader, speeds %v", len(line), speeds)
+	if len(line) == 0 {
+		t.Fatal("no bytes from the reader")
 	}
 	for len(line) > 0 {
 		size := 4 + int(line[2])
@@ -153,16 +113,10 @@ func TestRecordedFTDI(t *testing.T) {
 }
 
 func FuzzAdapter(f *testing.F) {
-	f.Add(uint8(FTDI), uint64(0x4003384100000000), []byte{1, 0x60, 3}, uint16(64), uint16(9))
-	f.Add(uint8(PL2303), uint64(0x2120000000000700), []byte{0, 0, 0, 0x80}, uint16(0), uint16(0))
-	f.Fuzz(func(t *testing.T, adapter uint8, setup uint64, data []byte, packetSize, missing uint16) {
-		r := capture.Record{Kind: capture.Control, Data: data, Missing: int(missing), USB: capture.USB{Endpoint: 0x81}}
-		for i := range r.USB.Setup {
-			r.USB.Setup[i] = byte(setup >> (56 - 8*i))
-		}
-		if baud, ok := Adapter(adapter).BaudRate(&r); ok != (baud > 0) {
-			t.Errorf("baud %d, %v", baud, ok)
-		}
+	f.Add(uint8(FTDI), []byte{1, 0x60, 3}, uint16(64), uint16(9))
+	f.Add(uint8(PL2303), []byte{0, 0, 0, 0x80}, uint16(0), uint16(0))
+	f.Fuzz(func(t *testing.T, adapter uint8, data []byte, packetSize, missing uint16) {
+		r := capture.Record{Kind: capture.Bulk, Data: data, Missing: int(missing), USB: capture.USB{Endpoint: 0x81}}
 		LooksLikeFTDI(data)
 		payload, lost := Adapter(adapter).AppendPayload(nil, &r, int(packetSize))
 		if len(payload) > len(data) || lost < 0 || lost > r.Missing {

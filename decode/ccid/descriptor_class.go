@@ -84,14 +84,6 @@ func levelOf(features uint32) Level {
 // Level returns the exchange level, or [UnknownLevel] if dwFeatures was cut off.
 func (d *ClassDescriptor) Level() Level { return d.level }
 
-// Supplies reports whether the reader claims to take a bPowerSelect.
-func (d *ClassDescriptor) Supplies(v Voltage) bool {
-	if v == AutomaticVoltage {
-		return d.Features&AutoVoltage != 0
-	}
-	return v <= Voltage1V8 && d.Voltages>>(v-1)&1 != 0
-}
-
 var (
 	voltageFlags  = []flag{{1, "ccid.supplies5V", "5 V"}, {2, "ccid.supplies3V", "3 V"}, {4, "ccid.supplies1V8", "1.8 V"}}
 	protocolFlags = []flag{{1, "ccid.supportsT0", "T=0"}, {2, "ccid.supportsT1", "T=1"}}

@@ -78,7 +78,7 @@ func TestParseDescriptors(t *testing.T) {
 		t.Errorf("the endpoints are %+v", interfaces[1].Endpoints)
 	}
 	if d := interfaces[1].Reader; !d.Whole || d.Level() != TPDULevel || d.Features != AutoClock|AutoBaudRate|AnyNAD || d.MaxMessageLength != 271 ||
-		d.MaxIFSD != 254 || d.DefaultClock != 4000 || !d.Supplies(Voltage1V8) || d.Supplies(AutomaticVoltage) {
+		d.MaxIFSD != 254 || d.DefaultClock != 4000 || d.Voltages != 0x07 {
 		t.Errorf("the class descriptor is %+v", d)
 	}
 }

@@ -54,8 +54,8 @@ func ParseParameters(protocol byte, data []byte) (ProtocolData, bool) {
 	return ProtocolData{protocol, iso7816.Speed(data[0]), data[1], data[2], data[3], data[4], byteAt(data, 5), byteAt(data, 6)}, true
 }
 
-// CRC reports whether T=1 blocks end in a CRC and not an LRC.
-func (p ProtocolData) CRC() bool { return p.Protocol == 1 && p.Options&optionCRC != 0 }
+// usesCRC reports whether T=1 blocks end in a CRC and not an LRC.
+func (p ProtocolData) usesCRC() bool { return p.Protocol == 1 && p.Options&optionCRC != 0 }
 
 func protocolName(protocol byte) string {
 	if protocol >= 0x80 {
@@ -77,7 +77,7 @@ func appendProtocolData(dst []byte, protocol byte, data []byte) []byte {
 	if protocol == 0 {
 		return fmt.Appendf(dst, ", WI %d", p.Waiting)
 	}
-	return fmt.Appendf(dst, ", BWI %d, CWI %d, IFSC %d, %s", p.Waiting>>4, p.Waiting&15, p.IFSC, either(p.CRC(), "CRC", "LRC"))
+	return fmt.Appendf(dst, ", BWI %d, CWI %d, IFSC %d, %s", p.Waiting>>4, p.Waiting&15, p.IFSC, either(p.usesCRC(), "CRC", "LRC"))
 }
 
 func describeProtocolData(v decode.View, protocol byte) {

@@ -36,8 +36,8 @@ func (p ProtocolData) CheckAgainst(atr iso7816.ATR, agreed *iso7816.PPS, side de
 	c.value("BWI", bwi, atr.BWI(), bwi < atr.BWI())
 	c.value("CWI", cwi, atr.CWI(), cwi < atr.CWI())
 	c.value("bIFSC", int(p.IFSC), atr.IFSC(), int(p.IFSC) > atr.IFSC())
-	if p.CRC() != atr.UsesCRC() {
-		c.report(decode.Warning, "the ATR asks for %s, but bmTCCKST1 chooses %s", either(p.CRC(), "an LRC", "a CRC"), either(p.CRC(), "a CRC", "an LRC"))
+	if p.usesCRC() != atr.UsesCRC() {
+		c.report(decode.Warning, "the ATR asks for %s, but bmTCCKST1 chooses %s", either(p.usesCRC(), "an LRC", "a CRC"), either(p.usesCRC(), "a CRC", "an LRC"))
 	}
 }
 

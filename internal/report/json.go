@@ -9,7 +9,7 @@ import (
 	"github.com/ccidscope/ccidscope/trace"
 )
 
-// JSON is written by hand, as encoding/json takes ten times as long as decoding does.
+// JSON is appended directly, since encoding/json would allocate for every row and field.
 
 // AppendJSONString appends printable text, as all text from the decoders is, in quotes.
 func AppendJSONString[S ~string | ~[]byte](dst []byte, text S) []byte {
