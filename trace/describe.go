@@ -167,6 +167,8 @@ func (e *Event) describeAPDU(v decode.View) {
 	case e.part == noPart:
 	case e.part == middlePart:
 		v.Rest("fragment", 0, "part of an APDU")
+	case e.Dir == decode.FromHost && e.part == firstPart:
+		e.app.DescribePartialCommand(v)
 	case e.Dir == decode.FromHost:
 		e.app.DescribeCommand(e.reassembled(v))
 	case e.part == firstPart:
@@ -200,7 +202,9 @@ func (e *Event) describeExchange(command, answer decode.View) {
 			}
 		}
 	case apduContent:
-		if command = command.Slice(int(e.cardAt), int(e.cardEnd)); command.Len() > 0 {
+		if command = command.Slice(int(e.cardAt), int(e.cardEnd)); command.Len() > 0 && e.short {
+			e.app.DescribePartialCommand(command)
+		} else if command.Len() > 0 {
 			e.app.DescribeCommand(command)
 		}
 		if e.part == wholePart {

@@ -144,6 +144,7 @@ type layers struct {
 	prologue   [iso7816.BlockPrologue]byte
 	splitBlock bool
 	// short is set if the message holds less than it announces, through no fault of the capture.
+	// In an exchange, it is set if the command is not whole.
 	short bool
 	// otherEDC is set on a T=1 block whose check code is not as long as the session's.
 	otherEDC bool

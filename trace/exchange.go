@@ -235,7 +235,7 @@ func (c *card) queueExchange(whole bool) {
 	if e == nil {
 		return
 	}
-	e.content, e.part, e.app, e.text = apduContent, wholePart, x.app, x.trouble
+	e.content, e.part, e.app, e.text, e.short = apduContent, wholePart, x.app, x.trouble, !x.command.whole()
 	if !x.response.whole() {
 		e.part = firstPart
 	}

@@ -166,10 +166,12 @@ func (e *Event) appendAPDU(dst []byte, fragment decode.Bytes) []byte {
 		return append(e.app.AppendResponse(dst, e.whole), " (reassembled)"...)
 	case e.part == wholePart && !command:
 		return e.app.AppendResponse(dst, fragment)
-	case e.part == wholePart, e.part == firstPart && command && e.Missing != 0:
+	case e.part == wholePart:
 		return e.app.AppendCommand(dst, fragment)
+	case e.part == firstPart && command && e.Missing != 0:
+		return e.app.AppendPartialCommand(dst, fragment)
 	case e.part == firstPart && command:
-		return append(e.app.AppendCommand(dst, fragment), " (first part)"...)
+		return append(e.app.AppendPartialCommand(dst, fragment), " (first part)"...)
 	case command:
 		dst = append(dst, "command goes on, "...)
 	case e.part == firstPart:
@@ -191,6 +193,8 @@ func (e *Event) appendExchange(dst []byte) []byte {
 		dst = append(dst, "command not captured"...)
 	case e.content == ppsContent:
 		dst = iso7816.ParsePPS(command.Data).AppendSummary(append(dst, "PPS "...))
+	case e.short:
+		dst = e.app.AppendPartialCommand(dst, command)
 	default:
 		dst = e.app.AppendCommand(dst, command)
 	}

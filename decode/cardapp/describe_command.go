@@ -5,8 +5,15 @@ import (
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
-// DescribeCommand adds the "apdu" layer for a command, or for any prefix of one.
-func (c Context) DescribeCommand(v decode.View) {
+// DescribeCommand adds the "apdu" layer for a whole command, well formed or not.
+func (c Context) DescribeCommand(v decode.View) { c.describeCommand(v, iso7816.ParseCommand(v.Data())) }
+
+// DescribePartialCommand adds the "apdu" layer for the beginning of a command, which has no Le and no case yet.
+func (c Context) DescribePartialCommand(v decode.View) {
+	c.describeCommand(v, iso7816.ParseCommandPrefix(v.Data()))
+}
+
+func (c *Context) describeCommand(v decode.View, apdu iso7816.Command) {
 	if v.Len() < iso7816.HeaderLength {
 		v = v.Group("apdu", "part of a command header")
 		v.Code("apdu.cla", 0, 1, "")
@@ -15,7 +22,7 @@ func (c Context) DescribeCommand(v decode.View) {
 		return
 	}
 	c.complete(v.Data())
-	apdu, op := iso7816.ParseCommand(v.Data()), c.sent()
+	op := c.sent()
 	v = v.Group("apdu", "command")
 	c.describeClass(v)
 	if ins := v.Code("apdu.ins", 1, 1, op.name); op.name == "" && c.app == noApp {
@@ -34,6 +41,8 @@ func (c Context) DescribeCommand(v decode.View) {
 			meaning = "coded as zero: as many bytes as there are"
 		}
 		v.From(end).Number("apdu.le", uint64(apdu.Ne), meaning)
+	} else {
+		v.Rest("fragment", end, "part of a length")
 	}
 	if apdu.Case != iso7816.Malformed {
 		v.Slice(0, 0).Word("apdu.case", apdu.Case.String(), "")
@@ -43,7 +52,7 @@ func (c Context) DescribeCommand(v decode.View) {
 
 func lcMeaning(apdu iso7816.Command) string {
 	switch {
-	case apdu.Case != iso7816.Malformed:
+	case apdu.Nc == len(apdu.Data) && apdu.Nc > 0:
 		return "bytes of data"
 	case apdu.Nc > len(apdu.Data):
 		return "more bytes than there are here"

@@ -15,14 +15,26 @@ const (
 
 // AppendCommand appends a summary of a command, such as "READ BINARY 32 bytes at 0010".
 func (c Context) AppendCommand(dst []byte, command decode.Bytes) []byte {
+	return c.appendCommand(dst, command, iso7816.ParseCommand(command.Data))
+}
+
+// AppendPartialCommand appends a summary of the beginning of a command.
+func (c Context) AppendPartialCommand(dst []byte, prefix decode.Bytes) []byte {
+	return c.appendCommand(dst, prefix, iso7816.ParseCommandPrefix(prefix.Data))
+}
+
+func (c *Context) appendCommand(dst []byte, command decode.Bytes, apdu iso7816.Command) []byte {
 	if len(command.Data) < iso7816.HeaderLength || command.Mask.Overlaps(0, iso7816.HeaderLength) {
 		return appendData(dst, command)
 	}
 	c.complete(command.Data)
-	apdu, h, op := iso7816.ParseCommand(command.Data), headerOf(command.Data), c.sent()
+	h, op := headerOf(command.Data), c.sent()
 	data := command.Slice(apdu.DataOffset, apdu.DataOffset+len(apdu.Data))
 	if command.Mask.Overlaps(apdu.DataOffset+len(apdu.Data), len(command.Data)) {
 		apdu.Ne = 0
+	}
+	if command.Mask.Overlaps(iso7816.HeaderLength, apdu.DataOffset) {
+		apdu.Nc = len(apdu.Data)
 	}
 
 	dst = append(dst, op.name...)
@@ -43,7 +55,7 @@ func (c Context) AppendCommand(dst []byte, command decode.Bytes) []byte {
 	case op.addressing == byRecord:
 		dst = c.appendRecord(dst, apdu)
 	case op.addressing == byTag, op.addressing == byTagList && c.object != 0:
-		dst = c.appendObject(dst, op, data)
+		dst = c.appendObject(dst, op, data, apdu)
 	default:
 		start := len(dst)
 		dst = op.p1.appendValue(dst, " ", "P1", h.p1, op.only.mask&0xFF00 == 0xFF00)
@@ -85,6 +97,12 @@ func (p *parameter) appendValue(dst []byte, before, label string, value byte, fi
 // appendOperands appends the data or, failing that, an Le that asks for a definite length.
 func appendOperands(dst []byte, before string, data decode.Bytes, apdu iso7816.Command) []byte {
 	switch {
+	case apdu.Nc > len(data.Data):
+		dst = strconv.AppendInt(append(dst, before...), int64(len(data.Data)), 10)
+		if dst = decode.AppendCount(append(dst, " of "...), apdu.Nc, "byte"); len(data.Data) == 0 {
+			return dst
+		}
+		return data.AppendPreview(append(dst, ' '), previewLength)
 	case len(data.Data) > 0:
 		return appendData(append(dst, before...), data)
 	case apdu.Ne > 0 && !asksForAll(apdu):
@@ -130,7 +148,7 @@ func (c *Context) appendTransfer(dst []byte, before string, apdu iso7816.Command
 	switch {
 	case c.protection() != iso7816.NoSM:
 		return dst
-	case len(apdu.Data) > 0:
+	case len(apdu.Data) > 0 || apdu.Nc > 0:
 		return decode.AppendCount(append(dst, before...), max(apdu.Nc, len(apdu.Data)), "byte")
 	case asksForAll(apdu):
 		return decode.AppendCount(append(append(dst, before...), "up to "...), apdu.Ne, "byte")
@@ -167,11 +185,11 @@ func (c *Context) appendFile(dst []byte, sfi byte) []byte {
 	return dst
 }
 
-func (c *Context) appendObject(dst []byte, op *instruction, data decode.Bytes) []byte {
+func (c *Context) appendObject(dst []byte, op *instruction, data decode.Bytes, apdu iso7816.Command) []byte {
 	dst = decode.AppendCode(append(dst, ' '), uint64(c.object), c.object.Size())
 	dst = appendAside(dst, c.objectName())
 	if len(data.Data) > 0 && op.command.secret.content {
-		dst = appendData(append(dst, ", "...), data)
+		dst = appendOperands(dst, ", ", data, apdu)
 	}
 	return dst
 }

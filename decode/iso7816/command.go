@@ -72,6 +72,20 @@ func ParseCommand(data []byte) Command {
 	return c
 }
 
+// ParseCommandPrefix reads the beginning of a command that is known to go on. Its Case is
+// [Malformed], and what follows the header is taken for Lc, since an Le would have ended it.
+func ParseCommandPrefix(data []byte) Command {
+	c := ParseCommand(data)
+	switch {
+	case c.Case == Case2Short && data[HeaderLength] != 0, c.Case == Case2Extended:
+		c.Nc, c.DataOffset = c.Ne&0xFFFF, len(data)
+	case c.Case == Case2Short, len(data) == HeaderLength+2 && data[HeaderLength] == 0:
+		c.Data, c.DataOffset = nil, HeaderLength
+	}
+	c.Case, c.Ne = Malformed, 0
+	return c
+}
+
 // readData takes what follows Lc.
 func (c *Command) readData(rest []byte, nc, leSize int, withoutLe Case) {
 	c.Data, c.DataOffset, c.Nc = rest, c.size-len(rest), nc
