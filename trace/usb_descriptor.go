@@ -49,13 +49,27 @@ func (dev *device) descriptor(d *Decoder, rec *capture.Record) {
 	for _, r := range dev.readers {
 		dev.introduce(r)
 	}
-	at := slices.IndexFunc(dev.readers, func(r *reader) bool { return !r.usb.isAdapter() })
-	if at < 0 {
+	if dev.ownReader() != nil {
+		dev.release(d)
+	}
+	dev.showDescriptor(rec)
+}
+
+// ownReader returns the first reader that the device itself is, as opposed to one behind it, or nil.
+func (dev *device) ownReader() *reader {
+	if at := slices.IndexFunc(dev.readers, func(r *reader) bool { return !r.usb.isAdapter() }); at >= 0 {
+		return dev.readers[at]
+	}
+	return nil
+}
+
+// showDescriptor emits a descriptor, or holds it until the device has proved to be a reader.
+func (dev *device) showDescriptor(rec *capture.Record) {
+	r := dev.ownReader()
+	if r == nil {
 		dev.probe.hold(rec)
 		return
 	}
-	dev.release(d)
-	r := dev.readers[at]
 	e := r.beginRecord(decode.FromReader, rec)
 	e.Kind, e.body, e.status = Descriptor, descriptorBody, capture.OK
 	e.peer = slices.Clone(rec.USB.Setup[:])

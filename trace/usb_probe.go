@@ -63,7 +63,12 @@ func (dev *device) release(d *Decoder) {
 	held := dev.probe.held
 	dev.probe.held, dev.probe.bytes = nil, 0
 	for i := range held {
-		dev.feed(d, &held[i])
+		// A descriptor took effect when it came, and must not undo those that came after it.
+		if rec := &held[i]; rec.Kind == capture.Control && rec.USB.Setup[1] == getDescriptor {
+			dev.showDescriptor(rec)
+		} else {
+			dev.feed(d, rec)
+		}
 	}
 }
 
