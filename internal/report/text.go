@@ -99,9 +99,13 @@ func (p *Printer) appendText(dst []byte, e *trace.Event) []byte {
 	dst = append(p.Colors.End(e.AppendSummary(p.Colors.Start(append(dst, ' '), style), p.ShowSecrets), style), '\n')
 
 	for i := range e.Findings {
-		// A refusal is the status word in the summary, said again.
-		if f := &e.Findings[i]; p.Verbose || f.ID != "apdu.refused" {
-			dst = AppendFinding(append(dst, indent...), f, e.N, p.Colors)
+		// A refusal's message, and that of a note's first finding, only say the summary again.
+		f := e.Findings[i]
+		if e.Kind == trace.Note && f.Message == e.Summary() {
+			f.Message = ""
+		}
+		if p.Verbose || f.ID != "apdu.refused" {
+			dst = AppendFinding(append(dst, indent...), &f, e.N, p.Colors)
 		}
 	}
 	if p.Verbose && len(e.Bytes.Data) > 0 {
@@ -132,7 +136,9 @@ func AppendFinding(dst []byte, f *decode.Finding, row int, colors Colors) []byte
 	if f.N != row {
 		dst = strconv.AppendInt(append(dst, ", message "...), int64(f.N), 10)
 	}
-	dst = append(append(dst, "): "...), f.Message...)
+	if dst = append(dst, ')'); f.Message != "" {
+		dst = append(append(dst, ": "...), f.Message...)
+	}
 	return append(colors.End(dst, style), '\n')
 }
 

@@ -4,7 +4,6 @@ version: ${VERSION}
 arch: ${ARCH}
 section: devel
 maintainer: The ccidscope authors
-homepage: https://github.com/ccidscope/ccidscope
 license: MIT
 description: |
   protocol analyzer for smart-card readers
