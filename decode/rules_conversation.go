@@ -49,6 +49,9 @@ var conversationRules = []Rule{
 	{"gemcore.no-response", Error, "A GemCore command got no answer",
 		"The host sent again before the reader answered. Set Delay, Restart and Configure SIO Line are exempt.",
 		"GemCore V1.21 manual, command layer"},
+	{"gemcore.unasked", Warning, "A GemCore answer without a command",
+		"A reader speaks only when asked. It has repeated itself, or the capture has lost the command.",
+		"GemCore V1.21 manual, command layer"},
 
 	{"t0.unfetched", Warning, "Response data was offered and not fetched",
 		"After 61XX the next command should be GET RESPONSE, where 00 stands for 256 bytes. Any other command loses the data.",

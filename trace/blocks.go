@@ -66,12 +66,13 @@ func (c *card) takeBlock(e *Event, data []byte) decode.Mask {
 	switch step.Action {
 	case iso7816.T1Sends, iso7816.T1Chains, iso7816.T1EndsChain:
 		f := fragment{data: b.INF, offset: step.Offset(), last: !b.PCB.More(), cut: len(b.INF) < int(b.LEN)}
-		if !c.inStep && e.Dir == decode.FromHost && f.offset == 0 && !c.blocks.joinedChain && !c.beginsCommand(f) {
+		if (!c.inStep || step.OutOfStep()) && e.Dir == decode.FromHost && f.offset == 0 && !c.blocks.joinedChain && !c.beginsCommand(f) {
 			c.blocks.joinedChain = true
 			e.noteJoinedChain()
 		}
 		// A number out of step inside a chain means that a block is missing from the trace.
-		if c.blocks.joinedChain || f.offset > 0 && step.OutOfStep() {
+		inChain := f.offset > 0 || e.Dir == decode.FromReader && x.open && len(x.response.Data) > 0
+		if c.blocks.joinedChain || inChain && step.OutOfStep() {
 			f.offset = unplaced
 		}
 		mask = c.take(e, e.Dir, f)
@@ -129,7 +130,7 @@ func (c *card) beginsCommand(f fragment) bool {
 }
 
 func (e *Event) noteJoinedChain() {
-	e.Findings.Add("capture.begins", decode.Capture, "the host's first blocks are no APDU by themselves, so the trace probably begins inside a chain")
+	e.Findings.Add("capture.begins", decode.Capture, "these blocks begin no APDU, so the trace probably lacks the start of their chain")
 }
 
 func (c *card) take(e *Event, dir decode.Direction, f fragment) decode.Mask {
@@ -177,7 +178,7 @@ func (c *card) checkBlock(e *Event, b *iso7816.Block, allowed time.Duration) {
 
 // loseBlock records that the card's block will not come.
 func (c *card) loseBlock(e *Event, reason string) {
-	e.T1 = c.t1.Lose()
+	e.T1, c.inStep = c.t1.Lose(), false
 	c.t1.Excuse()
 	if c.exchange.open {
 		c.exchange.last, c.exchange.trouble = markOf(e), reason

@@ -231,7 +231,7 @@ func (r *reader) addressee(e *Event, m *ccid.Message) *card {
 		return c
 	}
 	// A host that does not check bSeq takes this for its answer and goes on.
-	s.command.excused = true
+	s.command.excused, c.inStep = true, false
 	c.t1.Excuse()
 	return nil
 }

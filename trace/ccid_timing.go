@@ -64,8 +64,9 @@ func (c *card) unanswered(e *Event, sequel string) {
 		c.abandon("no answer")
 		return
 	}
-	// Under T=1 the host may yet ask for the block again.
+	// Under T=1 the host may yet ask for the block again, or have got one that the capture lacks.
 	c.t1.Excuse()
+	c.inStep = false
 	if c.exchange.trouble == "" {
 		c.exchange.trouble = "no answer"
 	}

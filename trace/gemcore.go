@@ -16,6 +16,8 @@ type gemState struct {
 	call    gemcore.Call
 	// sent is the card traffic that awaits its answer, through any fetches.
 	sent content
+	// unasked is set from an answer without a command until the next command.
+	unasked bool
 	// lastCut is set if the latest command or its answer lacks its end.
 	lastCut bool
 	// tail is where the latest long command began.
@@ -106,6 +108,8 @@ func (r *reader) gemGiveUp() {
 
 func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 	g := &r.gem
+	disturbed := g.unasked || g.command.open
+	g.unasked = false
 	r.gemSilence(e)
 	r.gemGiveUp()
 	call := g.reader.Identify(message)
@@ -116,7 +120,7 @@ func (r *reader) gemCommand(e *Event, message []byte) decode.Mask {
 		// What the capture cut off may have announced the long transfer that now seems out of order.
 		e.Findings = slices.DeleteFunc(e.Findings, func(f decode.Finding) bool { return f.ID == "gemcore.transfer" })
 	}
-	r.gemUnfetched(call)
+	r.gemUnfetched(call, disturbed)
 	g.call, e.call, e.Slot, e.Polling = call, call, call.Slot(), call.Polling()
 	c, payload := r.card(e.Slot), call.CommandPayload(message)
 	command, whole := g.joiner.Command(call, message)
@@ -174,14 +178,17 @@ func (c *card) transparentCommand(e *Event, data []byte) decode.Mask {
 	return nil
 }
 
-// gemUnfetched ends a response whose rest the host is not going to fetch.
-func (r *reader) gemUnfetched(next gemcore.Call) {
+// gemUnfetched ends a response whose rest the host is not going to fetch. If the line was
+// disturbed, the host may have fetched it out of the capture's sight.
+func (r *reader) gemUnfetched(next gemcore.Call, disturbed bool) {
 	g := &r.gem
 	if _, ok := g.joiner.Unfetched(next); ok {
 		for c := range r.eachCard {
 			if c.exchange.open && len(c.exchange.response.Data) > 0 {
-				c.exchange.trouble = "the rest was not fetched"
-				c.queueExchange(c.exchange.command.whole() && !c.exchange.response.lossy)
+				if !disturbed {
+					c.exchange.trouble = "the rest was not fetched"
+				}
+				c.queueExchange(c.exchange.command.whole() && !c.exchange.response.lossy && !disturbed)
 			}
 		}
 	}
@@ -192,7 +199,10 @@ func (r *reader) gemAnswer(e *Event, message []byte) decode.Mask {
 	if !g.command.open {
 		if !r.commanded {
 			e.Findings.Add("capture.begins", decode.Capture, "the trace begins with an answer whose command it does not hold")
+		} else if !r.explained && !e.GBP.Breach() {
+			e.Findings.Add("gemcore.unasked", decode.UnknownSide, "the reader answers, and no command is open")
 		}
+		r.explained, g.unasked = true, true
 		return r.card(0).doubtfulSecrets(e.Dir, message).Move(1, len(message), 1)
 	}
 	call := g.call

@@ -10,7 +10,7 @@ import (
 // pinInstructions are VERIFY, CHANGE REFERENCE DATA and RESET RETRY COUNTER.
 const pinInstructions = "\x20\x21\x24\x2C"
 
-// LooseSecrets hides what follows anything that looks like the header of a PIN command,
+// LooseSecrets hides what follows anything that looks like a PIN or the header of a PIN command,
 // in bytes that belong to no message. It is the best that can be done without their structure.
 func LooseSecrets(data []byte) decode.Mask {
 	const lc, longestPIN = 4, 0x80
@@ -18,6 +18,19 @@ func LooseSecrets(data []byte) decode.Mask {
 		h := data[at:]
 		if h[0]&0x7C&^0x20 == 0 && bytes.IndexByte([]byte(pinInstructions), h[1]) >= 0 && h[2] <= 3 && h[lc] >= 2 && h[lc] <= longestPIN {
 			return decode.Mask{}.With(at+lc+1, len(data))
+		}
+	}
+	// The header may be what was damaged, and a PIN is most often digits padded with FF.
+	const shortestPIN = 3
+	digits := 0
+	for at, c := range data {
+		switch {
+		case '0' <= c && c <= '9':
+			digits++
+		case c == 0xFF && digits >= shortestPIN:
+			return decode.Mask{}.With(at-digits, len(data))
+		default:
+			digits = 0
 		}
 	}
 	return nil

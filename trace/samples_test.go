@@ -3,6 +3,7 @@ package trace_test
 import (
 	"encoding/hex"
 	"errors"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"slices"
@@ -223,6 +224,34 @@ func TestCutRecordsGiveTruePrefixes(t *testing.T) {
 					e.Kind == trace.Partial && strings.HasPrefix(a.Command, command) && strings.HasPrefix(a.Response, response)
 			}) {
 				t.Errorf("message %d begins %s, which was never exchanged", e.N, e.Summary())
+			}
+		}
+	})
+}
+
+// Whichever record is lost or damaged, an APDU that is given as whole and sound was really exchanged, and no PIN shows.
+func TestOneSpoiltRecordMakesUpNoAPDU(t *testing.T) {
+	eachSample(t, "pcaps/*.pcap", func(t *testing.T, path string, records []capture.Record) {
+		truth, rng := tracetest.TruthOf(t, path).APDUs, rand.New(rand.NewPCG(1, 1))
+		for at := range min(len(records), 200) {
+			spoilt, data := slices.Clone(records[:min(len(records), at+60)]), slices.Clone(records[at].Data)
+			switch choice := rng.IntN(3); {
+			case choice == 0 || records[at].Kind != capture.Serial:
+				spoilt = slices.Delete(spoilt, at, at+1)
+			case choice == 1:
+				data[rng.IntN(len(data))] ^= 1 << rng.IntN(8)
+				spoilt[at].Data = data
+			default:
+				lost := rng.IntN(len(data))
+				spoilt[at].Data = slices.Delete(data, lost, lost+1)
+			}
+			events := tracetest.Decode(spoilt, trace.Options{Level: trace.BothLevels})
+			for i := range events {
+				e := &events[i]
+				sound := e.Kind == trace.APDU && len(e.Response().Data) > 0 && e.Findings.Worst() <= decode.Note
+				if sound && !slices.Contains(truth, tracetest.APDUs(events[i : i+1])[0]) || strings.Contains(e.Bytes.String(), "373131ff") {
+					t.Errorf("with record %d spoilt: %s %v", at, e.Summary(), e.Bytes)
+				}
 			}
 		}
 	})

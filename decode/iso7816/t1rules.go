@@ -61,18 +61,20 @@ func (s *T1State) accepts(step *T1Step) bool {
 func (s *T1State) information(step *T1Step, digest uint32) {
 	me, peer := s.parties(step.From)
 	sameNumber := me.NSKnown && step.PCB.NS() != me.NS
+	fromHost := step.From == decode.FromHost
 	asked := s.last == T1Rejects || s.last == T1AsksAgain
 	switch {
 	case me.unacked && (sameNumber || asked) && me.digest == digest && me.length == step.LEN:
 		// After a rejection, some hosts send the same bytes under the number that the R-block named.
 		step.Action, me.NS = T1Repeats, step.PCB.NS()^1
 		return
-	case me.unacked && sameNumber && asked && s.ChainFrom == step.From && s.ChainBlocks > 0:
+	case me.unacked && fromHost && sameNumber && asked && s.ChainFrom == step.From && s.ChainBlocks > 0:
+		// The host sends the refused block again in another size, or puts another command in its place.
 		s.ChainBytes, s.ChainBlocks, me.more = s.ChainBytes-uint32(me.length), s.ChainBlocks-1, true
-	case me.unacked && (sameNumber || s.last == T1Lost):
-		// The sender gave up on its last block and begins another message.
+	case me.unacked && fromHost && (sameNumber || s.last == T1Lost):
+		// The host gave up on its last block and begins another message.
 		s.ChainBlocks = 0
-	case me.unacked && s.last == T1Rejects:
+	case me.unacked && s.last == T1Rejects && !sameNumber:
 		step.breach, step.expected, s.ChainBlocks = wrongNS, me.NS^1, 0
 	case sameNumber:
 		step.breach, step.expected = wrongNS, me.NS
