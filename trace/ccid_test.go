@@ -187,6 +187,14 @@ func TestAnEndlessChainIsBounded(t *testing.T) {
 	}
 }
 
+func TestDamageBehindTheCapturesCutIsOneFault(t *testing.T) {
+	records := ccidScript(t1Card + "6F 00 00 05 00 B0 00 00 02 lrc; 80 00 00 04 11 02 90 00 97; 6F 00 81 00 lrc; 80 00 00 04 01 02 90 00 97")
+	for _, i := range []int{3, 5} {
+		records[i].Data, records[i].Missing = records[i].Data[:14], 4
+	}
+	want{"atr partial", "t1.rejected", "does not hold to its end"}.check(t, decodeAll(t, records, trace.Options{}))
+}
+
 func TestAFindingGoesWithItsExchange(t *testing.T) {
 	for _, script := range []string{
 		t0Card + "6F 00 B0 00 00 02; 65; 81",

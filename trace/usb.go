@@ -208,6 +208,8 @@ func (b *usbBus) inventory() string {
 			name += " (a serial adapter)"
 		} else if len(dev.readers) > 0 {
 			name += " (an idle reader)"
+		} else if dev.probe.starved {
+			name += " (cut too short to tell: raise the snap length)"
 		}
 		names = append(names, name)
 	}

@@ -24,6 +24,8 @@ type probe struct {
 	bytes int
 	// foreign is set once the host has sent the device something that no reader would get.
 	foreign bool
+	// starved is set if the capture keeps too little of a transfer to tell what it is.
+	starved bool
 }
 
 func (p *probe) hold(rec *capture.Record) {
@@ -110,6 +112,7 @@ func isGemPCCommand(rec *capture.Record) bool {
 // adopt finds the reader for a record on an endpoint that no descriptor has explained. It returns nil if there is none yet.
 func (dev *device) adopt(d *Decoder, rec *capture.Record) *reader {
 	job := roleOf(rec)
+	dev.probe.starved = dev.probe.starved || rec.Missing > 0 && len(rec.Data) < ccid.HeaderSize
 	for _, r := range dev.readers {
 		switch {
 		case r.usb.bound[job]:

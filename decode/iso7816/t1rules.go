@@ -17,6 +17,8 @@ func (s *T1State) follow(step *T1Step, b *Block) {
 	switch b.PCB.Type() {
 	case IBlock:
 		s.information(step, blockDigest(b.INF))
+		me, _ := s.parties(step.From)
+		me.unchecked = b.EDC == UnknownEDC
 	case RBlock:
 		s.receiveReady(step)
 	default:
@@ -64,7 +66,7 @@ func (s *T1State) information(step *T1Step, digest uint32) {
 	fromHost := step.From == decode.FromHost
 	asked := s.last == T1Rejects || s.last == T1AsksAgain
 	switch {
-	case me.unacked && (sameNumber || asked) && me.digest == digest && me.length == step.LEN:
+	case me.unacked && (sameNumber || asked) && (me.digest == digest || me.unchecked && asked) && me.length == step.LEN:
 		// After a rejection, some hosts send the same bytes under the number that the R-block named.
 		step.Action, me.NS = T1Repeats, step.PCB.NS()^1
 		return
@@ -239,7 +241,11 @@ func (s *T1State) report(step *T1Step, failures uint8, found *decode.Findings) {
 		if step.PCB.ErrorCode() == 1 {
 			side = decode.Line
 		}
-		found.Add("t1.rejected", side, "%s refuses a block that is intact in the trace (%s)", step.Label(), step.PCB.ErrorMeaning())
+		state := "is intact in the trace"
+		if _, peer := s.parties(step.From); peer.unchecked && step.Action == T1Rejects {
+			state = "the trace does not hold to its end"
+		}
+		found.Add("t1.rejected", side, "%s refuses a block that %s (%s)", step.Label(), state, step.PCB.ErrorMeaning())
 	case step.Carries() && s.quiet > 0:
 		s.quiet--
 	}

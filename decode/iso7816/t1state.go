@@ -26,6 +26,8 @@ type T1Party struct {
 	firmIFS bool
 	// unacked is set from the party's I-block until the peer acknowledges it.
 	unacked bool
+	// unchecked is set if the check code of that block was not captured, so that it may have been damaged.
+	unchecked bool
 	// more, length and digest describe the party's last I-block.
 	more   bool
 	length uint8

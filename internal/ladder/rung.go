@@ -65,7 +65,7 @@ func meaningOf(e *trace.Event, step Step, showSecrets bool) string {
 	if step.Action == iso7816.T1Damaged {
 		meaning = strings.TrimPrefix(meaning, " damaged")
 	}
-	return strings.TrimSpace(meaning)
+	return strings.TrimLeft(meaning, ": ")
 }
 
 // appendReason appends text beside the bare lifelines, wrapped between words.
