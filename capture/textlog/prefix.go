@@ -21,11 +21,9 @@ func (l *line) split(number int, text []byte) {
 	text = trimRight(text)
 	*l = line{number: number, text: text, width: len(text)}
 	const maxPrefixes = 3
-	for range maxPrefixes {
+	l.unquote()
+	for i := 0; i < maxPrefixes && l.cutPrefix(); i++ {
 		l.unquote()
-		if !l.cutPrefix() {
-			return
-		}
 	}
 }
 
