@@ -1,6 +1,9 @@
 package ccid
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // Describe adds the fields of a command or an answer, or of any prefix of one. It returns a view
 // of the card traffic inside, at v's own depth: the data of XfrBlock and DataBlock, or the APDU
@@ -38,8 +41,8 @@ func Describe(v decode.View, c Context) (payload decode.View) {
 func (m *Message) describeCommand(g decode.View, c Context) {
 	switch m.Type {
 	case XfrBlock, Secure:
-		g.Count("ccid.bBWI", 7, 1, either(m.Specific[0] == 0, "", "multiplies the block waiting time"))
-		g.CodeLE("ccid.wLevelParameter", 8, 2, either(m.expectsSize(c), "size of the expected answer", m.Chain().String()))
+		g.Count("ccid.bBWI", 7, 1, dissect.Either(m.Specific[0] == 0, "", "multiplies the block waiting time"))
+		g.CodeLE("ccid.wLevelParameter", 8, 2, dissect.Either(m.expectsSize(c), "size of the expected answer", m.Chain().String()))
 		return
 	case T0APDU:
 		describeFlags(g, "ccid.bmChanges", 7, 1, classChanges)
@@ -55,7 +58,7 @@ func (m *Message) describeCommand(g decode.View, c Context) {
 	case Mechanical:
 		g.Code("ccid.bFunction", 7, 1, mechanicalFunction(m.Specific[0]))
 	default:
-		g.Octets(either(m.Type.IsCommand(), "ccid.abRFU", "ccid.specific"), 7, 3, "")
+		g.Octets(dissect.Either(m.Type.IsCommand(), "ccid.abRFU", "ccid.specific"), 7, 3, "")
 		return
 	}
 	g.Octets("ccid.abRFU", 8, 2, "")
@@ -78,8 +81,8 @@ func (m *Message) describeStatus(g decode.View, c Context) {
 
 // describeRegisters adds bStatus and the bError that follows it.
 func (m *Message) describeRegisters(g decode.View, at int, c Context) {
-	outcome := pick(m.Specific[0]>>6, reserved, "done", "failed", "more time needed")
-	status := g.Code("ccid.bStatus", at, 1, either(m.Specific[0]&commandStatusMask == 0, m.Card().String(), outcome))
+	outcome := dissect.Pick(m.Specific[0]>>6, reserved, "done", "failed", "more time needed")
+	status := g.Code("ccid.bStatus", at, 1, dissect.Either(m.Specific[0]&commandStatusMask == 0, m.Card().String(), outcome))
 	status.Bits("ccid.bmICCStatus", cardStatusMask, m.Card().String())
 	status.Bits("ccid.bmCommandStatus", commandStatusMask, outcome)
 	meaning := ""
@@ -134,16 +137,18 @@ var classChanges = []flag{
 	{0x02, "ccid.changeEnvelope", "sets the class of ENVELOPE"},
 }
 
-func classMeaning(class byte) string { return either(class == 0xFF, "the class of the APDU", "") }
+func classMeaning(class byte) string {
+	return dissect.Either(class == 0xFF, "the class of the APDU", "")
+}
 
 func clockCommand(code byte) string {
-	return pick(code, reserved, "restart the clock", "stop the clock")
+	return dissect.Pick(code, reserved, "restart the clock", "stop the clock")
 }
 
 func clockStatus(code byte) string {
-	return pick(code, reserved, "clock running", "clock stopped low", "clock stopped high", "clock stopped")
+	return dissect.Pick(code, reserved, "clock running", "clock stopped low", "clock stopped high", "clock stopped")
 }
 
 func mechanicalFunction(code byte) string {
-	return pick(code, reserved, "", "accept the card", "eject the card", "capture the card", "lock the card", "unlock the card")
+	return dissect.Pick(code, reserved, "", "accept the card", "eject the card", "capture the card", "lock the card", "unlock the card")
 }

@@ -5,6 +5,7 @@ import (
 	"unicode/utf16"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // Values of bDescriptorType (USB 2.0, table 9-5).
@@ -84,7 +85,7 @@ const (
 
 // String returns the kind in lower case.
 func (t EndpointType) String() string {
-	return pick(t, "", "control", "isochronous", "bulk", "interrupt")
+	return dissect.Pick(t, "", "control", "isochronous", "bulk", "interrupt")
 }
 
 // Endpoint is a USB endpoint descriptor.

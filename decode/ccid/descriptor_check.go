@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const (
@@ -72,7 +73,7 @@ func (i *Interface) check(found *decode.Findings) {
 	case i.declared != len(i.Endpoints):
 		report(decode.Warning, "has bNumEndpoints %d, but %s", i.declared, counted(len(i.Endpoints), "endpoint descriptor"))
 	case i.Protocol == byte(BulkTransport) && !(i.hasBulk(endpointIn) && i.hasBulk(0)):
-		report(decode.Error, "needs a bulk IN and a bulk OUT endpoint, but has no bulk %s", either(i.hasBulk(0), "IN", "OUT"))
+		report(decode.Error, "needs a bulk IN and a bulk OUT endpoint, but has no bulk %s", dissect.Either(i.hasBulk(0), "IN", "OUT"))
 	}
 }
 

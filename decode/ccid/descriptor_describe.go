@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // AppendDescriptorSummary appends one line about the descriptors in data, or in any prefix of them.
@@ -24,15 +25,15 @@ func AppendDescriptorSummary(dst, data []byte) []byte {
 	}
 	switch text, isString := ParseString(data); {
 	case isString && isLanguageList(v):
-		return appendDetail(dst, "list of languages")
+		return dissect.AppendDetail(dst, "list of languages")
 	case isString:
-		return appendDetail(dst, `"`+text+`"`)
+		return dissect.AppendDetail(dst, `"`+text+`"`)
 	case isReader:
-		return appendDetail(dst, parseClassDescriptor(v).summary("CCID"))
+		return dissect.AppendDetail(dst, parseClassDescriptor(v).summary("CCID"))
 	case v.Byte(1) == endpointType && len(data) >= 6:
-		return appendDetail(dst, parseEndpoint(v).summary())
+		return dissect.AppendDetail(dst, parseEndpoint(v).summary())
 	}
-	return appendDetail(dst, configurationSummary(ParseConfiguration(data)))
+	return dissect.AppendDetail(dst, configurationSummary(ParseConfiguration(data)))
 }
 
 func configurationSummary(interfaces []Interface) string {
@@ -77,7 +78,7 @@ func (d *ClassDescriptor) summary(transport string) string {
 }
 
 func (e Endpoint) summary() string {
-	return fmt.Sprintf("%v %s %d", e.Type, either(e.Address&endpointIn != 0, "IN", "OUT"), e.Address&0x0F)
+	return fmt.Sprintf("%v %s %d", e.Type, dissect.Either(e.Address&endpointIn != 0, "IN", "OUT"), e.Address&0x0F)
 }
 
 // release words a version in BCD.
@@ -90,7 +91,7 @@ func descriptorName(d decode.View, isReader bool) string {
 	case d.Byte(1) == associationType:
 		return "interface association descriptor"
 	}
-	return pick(d.Byte(1), "descriptor", "", "device descriptor", "configuration descriptor", "string descriptor",
+	return dissect.Pick(d.Byte(1), "descriptor", "", "device descriptor", "configuration descriptor", "string descriptor",
 		"interface descriptor", "endpoint descriptor", "device qualifier descriptor")
 }
 
@@ -127,12 +128,12 @@ func interfaceClass(class byte) string {
 	if class == vendorClass {
 		return "vendor's own"
 	}
-	return pick(class, "", "", "audio", "communications", "HID", "", "", "", "printer", "mass storage", "hub", "communications data", "smart card")
+	return dissect.Pick(class, "", "", "audio", "communications", "HID", "", "", "", "printer", "mass storage", "hub", "communications data", "smart card")
 }
 
 func describeDevice(v decode.View) (size int) {
 	v.CodeLE("usb.bcdUSB", 2, 2, release(v.UintLE(2, 2)))
-	v.Code("usb.bDeviceClass", 4, 1, either(v.Byte(4) == 0, "given by each interface", interfaceClass(v.Byte(4))))
+	v.Code("usb.bDeviceClass", 4, 1, dissect.Either(v.Byte(4) == 0, "given by each interface", interfaceClass(v.Byte(4))))
 	v.Code("usb.bDeviceSubClass", 5, 1, "")
 	v.Code("usb.bDeviceProtocol", 6, 1, "")
 	v.Count("usb.bMaxPacketSize0", 7, 1, "")
@@ -154,7 +155,7 @@ func describeConfiguration(v decode.View) (size int) {
 	v.Count("usb.bConfigurationValue", 5, 1, "")
 	v.Count("usb.iConfiguration", 6, 1, "")
 	attributes := v.UintLE(7, 1)
-	describeBits(v.Code("usb.bmAttributes", 7, 1, either(attributes&0x40 != 0, "self-powered", "bus-powered")), attributes, powerFlags)
+	describeBits(v.Code("usb.bmAttributes", 7, 1, dissect.Either(attributes&0x40 != 0, "self-powered", "bus-powered")), attributes, powerFlags)
 	v.Count("usb.bMaxPower", 8, 1, fmt.Sprintf("%d mA", 2*int(v.Byte(8))))
 	return 9
 }
@@ -177,14 +178,14 @@ func describeInterface(v decode.View) (size int) {
 	v.Count("usb.bNumEndpoints", 4, 1, "")
 	v.Code("usb.bInterfaceClass", 5, 1, interfaceClass(v.Byte(5)))
 	v.Code("usb.bInterfaceSubClass", 6, 1, "")
-	v.Code("usb.bInterfaceProtocol", 7, 1, either(v.Byte(5) == SmartCardClass, Transport(v.Byte(7)).String(), ""))
+	v.Code("usb.bInterfaceProtocol", 7, 1, dissect.Either(v.Byte(5) == SmartCardClass, Transport(v.Byte(7)).String(), ""))
 	v.Count("usb.iInterface", 8, 1, "")
 	return 9
 }
 
 func describeEndpoint(v decode.View) (size int) {
 	e := parseEndpoint(v)
-	direction := either(e.Address&endpointIn != 0, "IN, to the host", "OUT, from the host")
+	direction := dissect.Either(e.Address&endpointIn != 0, "IN, to the host", "OUT, from the host")
 	address := v.Code("usb.bEndpointAddress", 2, 1, direction)
 	address.Bits("usb.endpointDirection", endpointIn, direction)
 	address.Bits("usb.endpointNumber", 0x0F, "")

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/internal/decodetest"
 )
 
@@ -114,6 +115,6 @@ func TestCheckDescriptors(t *testing.T) {
 		{twinWith("0F 01", "00 00"), "error reader leave room"},
 		{twinWith("FE 00", "00 01"), "note reader dwMaxIFSD"},
 	} {
-		expectFinding(t, decodeDescriptors(t, hex(test.hex)).found, either(test.want == "", "", "ccid.descriptor "+test.want))
+		expectFinding(t, decodeDescriptors(t, hex(test.hex)).found, dissect.Either(test.want == "", "", "ccid.descriptor "+test.want))
 	}
 }

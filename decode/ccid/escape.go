@@ -1,6 +1,9 @@
 package ccid
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // escape is one vendor command. All but its prefix and name may be left out.
 // Its functions get the data without the CCID header, and must cope with any length.
@@ -144,7 +147,7 @@ func (v Vendor) appendEscape(dst []byte, command decode.Bytes) []byte {
 	if e == nil {
 		return appendPreview(dst, command)
 	}
-	dst = appendDetail(dst, e.name)
+	dst = dissect.AppendDetail(dst, e.name)
 	if e.detail == nil || len(command.Mask) > 0 || len(command.Data) < e.size {
 		return dst
 	}
@@ -156,7 +159,7 @@ func (v Vendor) appendEscapeAnswer(dst, command []byte, answer decode.Bytes) []b
 	if e == nil {
 		return appendPreview(dst, answer)
 	}
-	dst = appendDetail(dst, e.name)
+	dst = dissect.AppendDetail(dst, e.name)
 	switch {
 	case len(answer.Data) == 0:
 		return append(dst, ", done"...)

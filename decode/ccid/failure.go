@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // failure is what one value of bError says.
@@ -118,7 +119,7 @@ func offsetText(offset int, c Context) string {
 func fieldAt(offset int, c Context) (name string, start int) {
 	command := c.command()
 	if !command.Type.IsCommand() {
-		return pick(byte(offset), "", "", "dwLength", "dwLength", "dwLength", "dwLength", "bSlot", "bSeq"), offset
+		return dissect.Pick(byte(offset), "", "", "dwLength", "dwLength", "dwLength", "dwLength", "bSlot", "bSeq"), offset
 	}
 	if command.Type == XfrBlock && offset >= HeaderSize {
 		return "abData", HeaderSize

@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const (
@@ -19,7 +20,7 @@ const (
 // belongs to it, and so the size is 0 only if the transfer is empty.
 func InterruptSize(transfer []byte, slots int) int {
 	size := len(transfer)
-	switch Type(byteAt(transfer, 0)) {
+	switch Type(dissect.ByteAt(transfer, 0)) {
 	case NotifySlotChange:
 		size = 1 + (min(max(slots, 1), maxSlots)+slotsPerByte-1)/slotsPerByte
 	case HardwareError:
@@ -33,10 +34,10 @@ func InterruptSize(transfer []byte, slots int) int {
 
 // SlotChange returns what a NotifySlotChange, or a serial card movement, says about a slot.
 func SlotChange(message []byte, slot byte) (present, changed bool) {
-	if Type(byteAt(message, 0)) != NotifySlotChange {
+	if Type(dissect.ByteAt(message, 0)) != NotifySlotChange {
 		return false, false
 	}
-	state := byteAt(message, 1+int(slot/slotsPerByte)) >> (slot % slotsPerByte * 2)
+	state := dissect.ByteAt(message, 1+int(slot/slotsPerByte)) >> (slot % slotsPerByte * 2)
 	return state&1 != 0, state&2 != 0
 }
 
@@ -53,18 +54,18 @@ func reportedSlots(message []byte) int {
 
 func slotState(present, changed bool) string {
 	if changed {
-		return either(present, "card inserted", "card removed")
+		return dissect.Either(present, "card inserted", "card removed")
 	}
-	return either(present, "card present", "no card")
+	return dissect.Either(present, "card present", "no card")
 }
 
 func hardwareFault(code byte) string {
-	return either(code&overcurrent != 0, "overcurrent", "unknown fault")
+	return dissect.Either(code&overcurrent != 0, "overcurrent", "unknown fault")
 }
 
 // AppendInterruptSummary appends one line about an interrupt message.
 func AppendInterruptSummary(dst, message []byte) []byte {
-	t := Type(byteAt(message, 0))
+	t := Type(dissect.ByteAt(message, 0))
 	if !t.IsInterrupt() {
 		return appendPreview(append(dst, "unknown interrupt message"...), decode.Bytes{Data: message})
 	}
@@ -73,14 +74,14 @@ func AppendInterruptSummary(dst, message []byte) []byte {
 		if len(message) < hardwareErrorSize {
 			return dst
 		}
-		dst = append(appendDetail(dst, hardwareFault(message[3])), " in slot "...)
+		dst = append(dissect.AppendDetail(dst, hardwareFault(message[3])), " in slot "...)
 		return strconv.AppendUint(dst, uint64(message[1]), 10)
 	}
 	slots, separator := reportedSlots(message), ": "
 	for slot := range slots {
 		present, changed := SlotChange(message, byte(slot))
 		if slots == 1 {
-			return appendDetail(dst, slotState(present, changed))
+			return dissect.AppendDetail(dst, slotState(present, changed))
 		}
 		if present || changed {
 			dst = strconv.AppendInt(append(append(dst, separator...), "slot "...), int64(slot), 10)
@@ -93,7 +94,7 @@ func AppendInterruptSummary(dst, message []byte) []byte {
 // DescribeInterrupt adds the fields of an interrupt message, or of any prefix of one.
 func DescribeInterrupt(v decode.View) {
 	t := Type(v.Byte(0))
-	name := either(t.IsInterrupt(), messageTypes[t].name, "unknown interrupt message")
+	name := dissect.Either(t.IsInterrupt(), messageTypes[t].name, "unknown interrupt message")
 	g := v.Group("ccid", name)
 	g.Code("ccid.bMessageType", 0, 1, name)
 	switch t {
@@ -119,13 +120,13 @@ func DescribeInterrupt(v decode.View) {
 
 // CheckInterrupt reports a hardware error, or an interrupt message that is malformed.
 func CheckInterrupt(message []byte, found *decode.Findings) {
-	switch t := Type(byteAt(message, 0)); {
+	switch t := Type(dissect.ByteAt(message, 0)); {
 	case len(message) == 0:
 	case !t.IsInterrupt():
 		// Drivers log these and go on.
 		found.AddAs(decode.Note, "ccid.type", decode.Reader, "expected interrupt message 50 or 51, saw %02X", message[0])
 	case len(message) < 2 || t == HardwareError && len(message) < hardwareErrorSize:
-		found.AddAs(decode.Warning, "ccid.length", decode.Reader, "%v has at least %s, but this one has %d", t, either(t == HardwareError, "4 bytes", "2 bytes"), len(message))
+		found.AddAs(decode.Warning, "ccid.length", decode.Reader, "%v has at least %s, but this one has %d", t, dissect.Either(t == HardwareError, "4 bytes", "2 bytes"), len(message))
 	case t == HardwareError:
 		// Too much current may be the card's doing as well as the reader's.
 		side := decode.Reader

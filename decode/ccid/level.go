@@ -1,5 +1,7 @@
 package ccid
 
+import "github.com/ccidscope/ccidscope/decode/internal/dissect"
+
 // Level is the exchange level: what the data of an XfrBlock is (CCID 1.1, 3.2).
 type Level uint8
 
@@ -14,7 +16,7 @@ const (
 
 // String returns "character", "TPDU", "short APDU", "extended APDU" or "unknown".
 func (l Level) String() string {
-	return pick(l, "unknown", "unknown", "character", "TPDU", "short APDU", "extended APDU")
+	return dissect.Pick(l, "unknown", "unknown", "character", "TPDU", "short APDU", "extended APDU")
 }
 
 // ParseLevel reads "character", "tpdu", "short" or "extended".

@@ -1,6 +1,10 @@
 package ccid
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // HeaderSize is the size of the header of every command and answer.
 const HeaderSize = 10
@@ -62,7 +66,7 @@ const (
 
 // String returns the status in a few words.
 func (s CardStatus) String() string {
-	return pick(s, "reserved card status", "card powered", "card present, not powered", "no card")
+	return dissect.Pick(s, "reserved card status", "card powered", "card present, not powered", "no card")
 }
 
 // The parts of bStatus (CCID 1.1, 6.2.6).
@@ -108,7 +112,7 @@ func (c Chain) String() string {
 	if c == ChainMore {
 		return "asks for the next part"
 	}
-	return pick(c, reserved, "not chained", "first part", "last part", "middle part")
+	return dissect.Pick(c, reserved, "not chained", "first part", "last part", "middle part")
 }
 
 // Valid reports whether c is one of the five defined values.
@@ -139,7 +143,7 @@ const (
 
 // String returns "5 V", "3 V", "1.8 V", "automatic voltage" or "reserved voltage".
 func (v Voltage) String() string {
-	return pick(v, "reserved voltage", "automatic voltage", "5 V", "3 V", "1.8 V")
+	return dissect.Pick(v, "reserved voltage", "automatic voltage", "5 V", "3 V", "1.8 V")
 }
 
 // Voltage returns what IccPowerOn asks for.

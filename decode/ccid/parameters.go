@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -51,7 +52,7 @@ func ParseParameters(protocol byte, data []byte) (ProtocolData, bool) {
 	if len(data) == 0 || len(data) != protocolDataSize(protocol) {
 		return ProtocolData{}, false
 	}
-	return ProtocolData{protocol, iso7816.Speed(data[0]), data[1], data[2], data[3], data[4], byteAt(data, 5), byteAt(data, 6)}, true
+	return ProtocolData{protocol, iso7816.Speed(data[0]), data[1], data[2], data[3], data[4], dissect.ByteAt(data, 5), dissect.ByteAt(data, 6)}, true
 }
 
 // usesCRC reports whether T=1 blocks end in a CRC and not an LRC.
@@ -59,9 +60,9 @@ func (p ProtocolData) usesCRC() bool { return p.Protocol == 1 && p.Options&optio
 
 func protocolName(protocol byte) string {
 	if protocol >= 0x80 {
-		return pick(protocol-0x80, "reserved protocol", "2-wire protocol", "3-wire protocol", "I2C protocol")
+		return dissect.Pick(protocol-0x80, "reserved protocol", "2-wire protocol", "3-wire protocol", "I2C protocol")
 	}
-	return pick(protocol, "reserved protocol", "T=0", "T=1")
+	return dissect.Pick(protocol, "reserved protocol", "T=0", "T=1")
 }
 
 func appendProtocolData(dst []byte, protocol byte, data []byte) []byte {
@@ -77,7 +78,7 @@ func appendProtocolData(dst []byte, protocol byte, data []byte) []byte {
 	if protocol == 0 {
 		return fmt.Appendf(dst, ", WI %d", p.Waiting)
 	}
-	return fmt.Appendf(dst, ", BWI %d, CWI %d, IFSC %d, %s", p.Waiting>>4, p.Waiting&15, p.IFSC, either(p.usesCRC(), "CRC", "LRC"))
+	return fmt.Appendf(dst, ", BWI %d, CWI %d, IFSC %d, %s", p.Waiting>>4, p.Waiting&15, p.IFSC, dissect.Either(p.usesCRC(), "CRC", "LRC"))
 }
 
 func describeProtocolData(v decode.View, protocol byte) {
@@ -101,24 +102,24 @@ func describeParameter(v decode.View, protocol byte, index int) {
 		speed.Bits("ccid.Findex", 0xF0, "")
 		speed.Bits("ccid.Dindex", 0x0F, "")
 	case 1:
-		options := v.Code(either(t1, "ccid.bmTCCKST1", "ccid.bmTCCKST0"), 0, 1, "")
+		options := v.Code(dissect.Either(t1, "ccid.bmTCCKST1", "ccid.bmTCCKST0"), 0, 1, "")
 		if t1 {
-			options.Bits("ccid.checksum", optionCRC, either(value&optionCRC != 0, "CRC", "LRC"))
+			options.Bits("ccid.checksum", optionCRC, dissect.Either(value&optionCRC != 0, "CRC", "LRC"))
 		}
-		options.Bits("ccid.convention", optionInverse, either(value&optionInverse != 0, "inverse", "direct"))
+		options.Bits("ccid.convention", optionInverse, dissect.Either(value&optionInverse != 0, "inverse", "direct"))
 	case 2:
-		least := either(t1, "least guard time, 11 etu", "least guard time, 12 etu")
-		v.Count(either(t1, "ccid.bGuardTimeT1", "ccid.bGuardTimeT0"), 0, 1, either(value == 0xFF, least, "extra etu between characters"))
+		least := dissect.Either(t1, "least guard time, 11 etu", "least guard time, 12 etu")
+		v.Count(dissect.Either(t1, "ccid.bGuardTimeT1", "ccid.bGuardTimeT0"), 0, 1, dissect.Either(value == 0xFF, least, "extra etu between characters"))
 	case 3:
 		if !t1 {
 			v.Count("ccid.bWaitingIntegerT0", 0, 1, "WI")
 			return
 		}
 		waiting := v.Code("ccid.bmWaitingIntegersT1", 0, 1, "")
-		waiting.Bits("ccid.BWI", 0xF0, either(value>>4 > maxBWI, reserved, ""))
+		waiting.Bits("ccid.BWI", 0xF0, dissect.Either(value>>4 > maxBWI, reserved, ""))
 		waiting.Bits("ccid.CWI", 0x0F, "")
 	case 4:
-		v.Code("ccid.bClockStop", 0, 1, pick(value, reserved, "clock may not stop", "clock may stop low", "clock may stop high", "clock may stop low or high"))
+		v.Code("ccid.bClockStop", 0, 1, dissect.Pick(value, reserved, "clock may not stop", "clock may stop low", "clock may stop high", "clock may stop low or high"))
 	case 5:
 		v.Count("ccid.bIFSC", 0, 1, "")
 	case 6:

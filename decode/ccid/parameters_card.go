@@ -2,6 +2,7 @@ package ccid
 
 import (
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -26,7 +27,7 @@ func (p ProtocolData) CheckAgainst(atr iso7816.ATR, agreed *iso7816.PPS, side de
 	c.speed(p.Speed, atr, agreed)
 	c.guardTime(p, atr.GuardTime())
 	if inverse := p.Options&optionInverse != 0; inverse != atr.Inverse() {
-		c.report(decode.Note, "the ATR has the %s convention, but the parameters have the other", either(inverse, "direct", "inverse"))
+		c.report(decode.Note, "the ATR has the %s convention, but the parameters have the other", dissect.Either(inverse, "direct", "inverse"))
 	}
 	if p.Protocol == 0 {
 		c.value("WI", int(p.Waiting), atr.WI(), int(p.Waiting) < atr.WI())
@@ -37,7 +38,7 @@ func (p ProtocolData) CheckAgainst(atr iso7816.ATR, agreed *iso7816.PPS, side de
 	c.value("CWI", cwi, atr.CWI(), cwi < atr.CWI())
 	c.value("bIFSC", int(p.IFSC), atr.IFSC(), int(p.IFSC) > atr.IFSC())
 	if p.usesCRC() != atr.UsesCRC() {
-		c.report(decode.Warning, "the ATR asks for %s, but bmTCCKST1 chooses %s", either(p.usesCRC(), "an LRC", "a CRC"), either(p.usesCRC(), "a CRC", "an LRC"))
+		c.report(decode.Warning, "the ATR asks for %s, but bmTCCKST1 chooses %s", dissect.Either(p.usesCRC(), "an LRC", "a CRC"), dissect.Either(p.usesCRC(), "a CRC", "an LRC"))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"testing"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -57,6 +58,6 @@ func TestCheckAgainst(t *testing.T) {
 		}
 		var found decode.Findings
 		p.CheckAgainst(iso7816.ParseATR(hex(test.atr)), agreed, decode.Host, &found)
-		expectFinding(t, found, either(test.want == "", "", "ccid.parameters "+test.want))
+		expectFinding(t, found, dissect.Either(test.want == "", "", "ccid.parameters "+test.want))
 	}
 }

@@ -1,6 +1,9 @@
 package ccid
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // Control is one call of SCardControl, as pcscd logs it. Most are features of PC/SC part 10.
 // Its methods take the direction of the bytes in question: Sent from the host, or Returned.
@@ -127,9 +130,9 @@ func (c Control) AppendSummary(dst []byte, dir decode.Direction, mask decode.Mas
 		dst = decode.AppendCode(append(dst, ": code "...), uint64(c.Code), 4)
 		return decode.AppendCount(append(dst, ", "...), len(data.Data), "byte")
 	case word != nil && len(data.Data) > 0:
-		return appendWords(appendDetail(dst, f.name), word(data.Data))
+		return appendWords(dissect.AppendDetail(dst, f.name), word(data.Data))
 	}
-	return appendPreview(appendDetail(dst, f.name), data)
+	return appendPreview(dissect.AppendDetail(dst, f.name), data)
 }
 
 // Describe adds the fields of v, which is a view of Sent or of Returned.

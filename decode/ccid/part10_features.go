@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const (
@@ -22,7 +23,7 @@ func featureName(tag byte) string {
 	if tag == featurePACE {
 		return "PACE"
 	}
-	return pick(tag, "", "", "start PIN verification", "finish PIN verification", "start PIN modification",
+	return dissect.Pick(tag, "", "", "start PIN verification", "finish PIN verification", "start PIN modification",
 		"finish PIN modification", "key pressed", "verify PIN", "modify PIN", "MCT reader command", "MCT universal command",
 		"PIN properties", "abort", "set prompt", "verify PIN for an application", "modify PIN for an application",
 		"write to the display", "get a key", "display properties", "properties", "escape")
@@ -66,7 +67,7 @@ func pinStatus(status uint64) string {
 	if status == 0x6B80 {
 		return "structure has a bad parameter"
 	}
-	return pick(status-0x6400, "from the card", "entry timed out", "entry cancelled",
+	return dissect.Pick(status-0x6400, "from the card", "entry timed out", "entry cancelled",
 		"the two entries of the new PIN differ", "PIN too short or too long")
 }
 
@@ -83,7 +84,7 @@ func featureListText(returned []byte) string {
 	var names []string
 	for entry := range entries(detached(returned)) {
 		name := featureName(entry.Byte(0))
-		names = append(names, either(name != "", name, fmt.Sprintf("feature %02X", entry.Byte(0))))
+		names = append(names, dissect.Either(name != "", name, fmt.Sprintf("feature %02X", entry.Byte(0))))
 	}
 	return strings.Join(names, ", ")
 }
@@ -122,7 +123,7 @@ func describeDisplayLayout(v decode.View, at int) {
 }
 
 func describeSecondTimeout(v decode.View, at int) {
-	v.Count("part10.bTimeOut2", at, 1, either(v.Byte(at) != 0, "has a second timeout", "has one timeout only"))
+	v.Count("part10.bTimeOut2", at, 1, dissect.Either(v.Byte(at) != 0, "has a second timeout", "has one timeout only"))
 }
 
 func describePINProperties(v decode.View) (size int) {

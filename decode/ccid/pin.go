@@ -1,6 +1,9 @@
 package ccid
 
-import "github.com/ccidscope/ccidscope/decode/iso7816"
+import (
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
 
 // PINOperation is the bPINOperation of Secure.
 type PINOperation uint8
@@ -13,7 +16,7 @@ const (
 
 // String returns the operation in a few words (CCID 1.1, 6.1.11.1).
 func (o PINOperation) String() string {
-	return pick(o, "unknown PIN operation", "verify PIN", "modify PIN", "transfer the stored PIN",
+	return dissect.Pick(o, "unknown PIN operation", "verify PIN", "modify PIN", "transfer the stored PIN",
 		"wait for the card's answer", "cancel the PIN function", "resend the last I-block", "send the next part of the APDU")
 }
 
@@ -96,7 +99,7 @@ func ParseSecure(data []byte) (PINRequest, bool) {
 	if l, ok := secureLayout(data); ok {
 		return l.parse(data)
 	}
-	return PINRequest{Operation: PINOperation(byteAt(data, 0))}, len(data) > 0
+	return PINRequest{Operation: PINOperation(dissect.ByteAt(data, 0))}, len(data) > 0
 }
 
 // startsPINOperation reports whether m is a Secure command whose data begins with bPINOperation.
@@ -113,7 +116,7 @@ func secureLayout(data []byte) (pinLayout, bool) {
 		return pinLayout{indexes: 1}, len(data) > 0 && PINOperation(data[0]) == VerifyPIN
 	}
 	best := pinLayout{modify: true}
-	best.indexes = standardIndexes(byteAt(data, best.messagesAt()))
+	best.indexes = standardIndexes(dissect.ByteAt(data, best.messagesAt()))
 	for indexes := maxIndexes; indexes > 0; indexes-- {
 		if l := (pinLayout{modify: true, indexes: indexes}); l.plausibility(data) > best.plausibility(data) {
 			best = l
@@ -160,7 +163,7 @@ func secureSecret(data []byte) (start int, secret bool) {
 	l, ok := secureLayout(data)
 	if !ok {
 		// Vendors add operations, such as PACE, whose data can hold a password.
-		return 1, PINOperation(byteAt(data, 0)) > lastPINOperation
+		return 1, PINOperation(dissect.ByteAt(data, 0)) > lastPINOperation
 	}
 	return l.secret(data)
 }

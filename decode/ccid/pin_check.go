@@ -2,6 +2,7 @@ package ccid
 
 import (
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -46,7 +47,7 @@ func (l pinLayout) check(data []byte, found *decode.Findings) {
 		found.AddAs(decode.Note, "ccid.pin", decode.Host, "bConfirmPIN should be 00 to 03, but is %02X", data[9])
 	}
 	if messages := data[l.messagesAt()]; messages != 0xFF && (messages > maxIndexes || messages > 1 && !l.modify) {
-		found.AddAs(decode.Note, "ccid.pin", decode.Host, "bNumberMessage should be %s or FF, but is %02X", either(l.modify, "00 to 03", "00, 01"), messages)
+		found.AddAs(decode.Note, "ccid.pin", decode.Host, "bNumberMessage should be %s or FF, but is %02X", dissect.Either(l.modify, "00 to 03", "00, 01"), messages)
 	}
 	if size := littleEndian(data, l.prologueAt()+prologueSize, 4); l.part10 && size != uint64(len(r.APDU)) {
 		found.Add("ccid.pin", decode.Host, "ulDataLength is %d, but the APDU has %s", size, counted(len(r.APDU), "byte"))

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 var validationConditions = []flag{
@@ -50,7 +51,7 @@ func describeSecure(v decode.View) (apdu int) {
 }
 
 func describeTimeout(v decode.View, name string, at int) {
-	v.Count(name, at, 1, either(v.Byte(at) == 0, "the reader's default", "seconds"))
+	v.Count(name, at, 1, dissect.Either(v.Byte(at) == 0, "the reader's default", "seconds"))
 }
 
 // describe adds the fields from bmFormatString on, and returns where the APDU begins.
@@ -69,7 +70,7 @@ func (l pinLayout) describe(v decode.View) (apdu int) {
 	}
 	describeFlags(v, "ccid.bEntryValidationCondition", l.conditionAt(), 1, validationConditions)
 	at = l.messagesAt()
-	v.Code("ccid.bNumberMessage", at, 1, either(v.Byte(at) == 0xFF, "the reader's own prompts", counted(int(v.Byte(at)), "prompt")))
+	v.Code("ccid.bNumberMessage", at, 1, dissect.Either(v.Byte(at) == 0xFF, "the reader's own prompts", counted(int(v.Byte(at)), "prompt")))
 	describeLanguage(v, "ccid.wLangId", at+1)
 	if at = l.indexesAt(); l.modify {
 		for i, name := range []string{"ccid.bMsgIndex1", "ccid.bMsgIndex2", "ccid.bMsgIndex3"}[:l.indexes] {
@@ -89,8 +90,8 @@ func (l pinLayout) describe(v decode.View) (apdu int) {
 // describePINFormat adds the three bytes that say how a PIN goes into the APDU (CCID 1.1, 6.1.11.4 to 6).
 func describePINFormat(v decode.View) {
 	value := v.Byte(0)
-	unit, side := either(value&0x80 != 0, "byte", "bit"), either(value&0x04 != 0, "right", "left")
-	coding := pick(value&3, reserved, "binary", "BCD", "ASCII")
+	unit, side := dissect.Either(value&0x80 != 0, "byte", "bit"), dissect.Either(value&0x04 != 0, "right", "left")
+	coding := dissect.Pick(value&3, reserved, "binary", "BCD", "ASCII")
 	format := v.Code("ccid.bmFormatString", 0, 1, fmt.Sprintf("%s, %s-justified, at %s %d", coding, side, unit, value>>3&15))
 	format.Bits("ccid.positionUnit", 0x80, unit+"s")
 	format.Bits("ccid.position", 0x78, "")
@@ -99,11 +100,11 @@ func describePINFormat(v decode.View) {
 
 	value = v.Byte(1)
 	block := v.Code("ccid.bmPINBlockString", 1, 1, "PIN block of "+counted(int(value&15), "byte"))
-	block.Bits("ccid.lengthSize", 0xF0, either(value>>4 == 0, "the PIN's length is not inserted", "bits"))
+	block.Bits("ccid.lengthSize", 0xF0, dissect.Either(value>>4 == 0, "the PIN's length is not inserted", "bits"))
 	block.Bits("ccid.blockSize", 0x0F, "bytes")
 
 	length := v.Code("ccid.bmPINLengthFormat", 2, 1, "")
-	length.Bits("ccid.lengthUnit", 0x10, either(v.Byte(2)&0x10 != 0, "bytes", "bits"))
+	length.Bits("ccid.lengthUnit", 0x10, dissect.Either(v.Byte(2)&0x10 != 0, "bytes", "bits"))
 	length.Bits("ccid.lengthPosition", 0x0F, "")
 }
 
@@ -111,5 +112,5 @@ func describePINFormat(v decode.View) {
 const usEnglish = 0x0409
 
 func describeLanguage(v decode.View, name string, at int) {
-	v.CodeLE(name, at, 2, either(v.UintLE(at, 2) == usEnglish, "US English", ""))
+	v.CodeLE(name, at, 2, dissect.Either(v.UintLE(at, 2) == usEnglish, "US English", ""))
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // SetupSize is the size of the setup packet of a USB control transfer.
@@ -21,7 +22,7 @@ const (
 
 // String returns "CCID", "ICCD version A" or "ICCD version B".
 func (t Transport) String() string {
-	return pick(t, "unknown transport", "CCID", "ICCD version A", "ICCD version B")
+	return dissect.Pick(t, "unknown transport", "CCID", "ICCD version A", "ICCD version B")
 }
 
 // RequestKind is the bRequest of a class request.
@@ -134,12 +135,12 @@ func (r *Request) data() []byte { return from(r.Raw, SetupSize) }
 // responseType returns the first byte of what a version B device returned, if there is one.
 func (r *Request) responseType() (response byte, ok bool) {
 	ok = r.Transport == ICCDVersionB && (r.Kind == RequestDataBlock || r.Kind == RequestSlotStatus) && len(r.data()) > 0
-	return byteAt(r.data(), 0), ok
+	return dissect.ByteAt(r.data(), 0), ok
 }
 
 // Direction returns who sent the data, which is the host if there can be none.
 func (r *Request) Direction() decode.Direction {
-	if byteAt(r.Raw, 0) == classIn {
+	if dissect.ByteAt(r.Raw, 0) == classIn {
 		return decode.FromReader
 	}
 	return decode.FromHost
@@ -148,7 +149,7 @@ func (r *Request) Direction() decode.Direction {
 // Busy reports whether the device only says that its answer is not ready, so that the host asks again.
 func (r *Request) Busy() bool {
 	if r.Kind == RequestICCStatus {
-		return byteAt(r.data(), 0)&iccBusy != 0
+		return dissect.ByteAt(r.data(), 0)&iccBusy != 0
 	}
 	response, typed := r.responseType()
 	return typed && r.Kind == RequestDataBlock && response == responseWait

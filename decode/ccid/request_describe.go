@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // AppendSummary appends one line about r, which leaves out the card traffic in it.
@@ -20,13 +21,13 @@ func (r *Request) AppendSummary(dst []byte) []byte {
 	case r.Kind == RequestDataRates:
 		return appendValues(dst, data, bitRate)
 	case r.Kind == RequestICCStatus && len(data) > 0:
-		return appendDetail(dst, iccStatus(data[0]))
+		return dissect.AppendDetail(dst, iccStatus(data[0]))
 	case r.Busy():
 		return fmt.Appendf(dst, ": not ready, ask again in %d ms", 10*littleEndian(data, 1, 2))
 	case hasStatus && status.Failed():
 		return status.appendFailure(dst, Context{})
 	case hasStatus:
-		return appendDetail(dst, status.Card().String())
+		return dissect.AppendDetail(dst, status.Card().String())
 	case len(r.Payload) > 0:
 		dst = decode.AppendCount(append(dst, ": "...), len(r.Payload), "byte")
 	case len(data) > 0 && r.Chain == ChainWhole:
@@ -48,7 +49,7 @@ func appendValues(dst, data []byte, word func(uint64) string) []byte {
 	case 0:
 		return dst
 	case 1:
-		return appendDetail(dst, word(values[0]))
+		return dissect.AppendDetail(dst, word(values[0]))
 	}
 	return fmt.Appendf(dst, ": %d values, %s to %s", len(values), word(slices.Min(values)), word(slices.Max(values)))
 }
@@ -83,7 +84,7 @@ func responseTypeText(response byte) string {
 // It returns a view of the payload, at v's own depth.
 func (r *Request) Describe(v decode.View) (payload decode.View) {
 	setup := v.Slice(0, SetupSize).Group("usb", "class request")
-	setup.Code("usb.bmRequestType", 0, 1, either(r.Direction() == decode.FromHost, "class request, data from the host", "class request, data to the host"))
+	setup.Code("usb.bmRequestType", 0, 1, dissect.Either(r.Direction() == decode.FromHost, "class request, data from the host", "class request, data to the host"))
 	setup.Code("usb.bRequest", 1, 1, r.Kind.String())
 	switch value := setup.CodeLE("usb.wValue", 2, 2, ""); r.Kind {
 	case RequestAbort:
@@ -119,7 +120,7 @@ func (r *Request) describeValues(v decode.View) {
 func (r *Request) describeICCD(v decode.View) {
 	at := 0
 	if response, typed := r.responseType(); typed {
-		v.Code("iccd.bResponseType", 0, 1, either(r.Kind == RequestDataBlock || response == responseStatus, responseTypeText(response), ""))
+		v.Code("iccd.bResponseType", 0, 1, dissect.Either(r.Kind == RequestDataBlock || response == responseStatus, responseTypeText(response), ""))
 		at = 1
 	}
 	switch status, hasStatus := r.Status(); {

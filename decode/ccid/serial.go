@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // The serial line of the PC-Link readers. Besides frames, the reader sends card movements, time
@@ -143,7 +144,7 @@ func CheckSerial(frame []byte, secret bool, found *decode.Findings) {
 // AppendSerialSummary appends one line about a NAK, a card movement, a time request or a
 // plug-and-play string. A frame is better told by its message.
 func AppendSerialSummary(dst, data []byte) []byte {
-	if byteAt(data, 0) != plugAndPlayBegin {
+	if dissect.ByteAt(data, 0) != plugAndPlayBegin {
 		return append(dst, serialMeaning(data)...)
 	}
 	dst = append(dst, "plug and play: "...)
@@ -155,11 +156,11 @@ func AppendSerialSummary(dst, data []byte) []byte {
 }
 
 func serialMeaning(data []byte) string {
-	switch first, second := byteAt(data, 0), byteAt(data, 1); {
+	switch first, second := dissect.ByteAt(data, 0), dissect.ByteAt(data, 1); {
 	case first == serialSync:
-		return either(second == serialNAK, "NAK: send the last frame again", "frame")
+		return dissect.Either(second == serialNAK, "NAK: send the last frame again", "frame")
 	case Type(first) == NotifySlotChange:
-		return pick(second, "card movement", "", "", "card removed", "card inserted")
+		return dissect.Pick(second, "card movement", "", "", "card removed", "card inserted")
 	case first == plugAndPlayBegin:
 		return "plug-and-play string"
 	case IsTimeRequest(first):
@@ -177,8 +178,8 @@ func DescribeSerial(v decode.View) (message decode.View) {
 	case first == serialSync:
 		end := SerialHeaderSize + len(SerialMessage(v.Data()))
 		g.Code("serial.sync", 0, 1, "")
-		g.Code("serial.ack", 1, 1, either(v.Byte(1) == serialNAK, "NAK: the last frame was damaged", "ACK"))
-		g.Code("serial.lrc", end, 1, either(decode.XOR(v.Slice(0, end+1).Data()) == 0, "correct", "wrong"))
+		g.Code("serial.ack", 1, 1, dissect.Either(v.Byte(1) == serialNAK, "NAK: the last frame was damaged", "ACK"))
+		g.Code("serial.lrc", end, 1, dissect.Either(decode.XOR(v.Slice(0, end+1).Data()) == 0, "correct", "wrong"))
 		return v.Slice(SerialHeaderSize, end)
 	case Type(first) == NotifySlotChange:
 		g.Code("serial.notify", 0, 1, "card movement")
@@ -224,7 +225,7 @@ func describePlugAndPlay(v decode.View) {
 		for _, c := range data[:end] {
 			sum += c
 		}
-		v.Text("serial.checksum", end, 2, either(fmt.Sprintf("%02X", sum) == string(data[end:end+2]), "correct", "wrong"))
+		v.Text("serial.checksum", end, 2, dissect.Either(fmt.Sprintf("%02X", sum) == string(data[end:end+2]), "correct", "wrong"))
 	}
 	if closed {
 		v.Text("serial.delimiter", len(data)-1, 1, "")

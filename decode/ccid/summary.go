@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // AppendSummary appends one line about m, which leaves out the card traffic in it.
@@ -23,7 +24,7 @@ func (m *Message) AppendSummary(dst []byte, c Context, mask decode.Mask) []byte 
 	case IccPowerOn:
 		return append(append(dst, " at "...), m.Voltage().String()...)
 	case SlotStatus:
-		dst = appendDetail(dst, m.Card().String())
+		dst = dissect.AppendDetail(dst, m.Card().String())
 		if m.Card() == CardActive && 1 <= m.Specific[2] && m.Specific[2] <= 3 {
 			dst = append(append(dst, ", "...), clockStatus(m.Specific[2])...)
 		}
@@ -39,14 +40,14 @@ func (m *Message) AppendSummary(dst []byte, c Context, mask decode.Mask) []byte 
 	case EscapeAnswer:
 		return c.Vendor.appendEscapeAnswer(dst, c.escape(), m.masked(mask))
 	case IccClock:
-		return appendDetail(dst, clockCommand(m.Specific[0]))
+		return dissect.AppendDetail(dst, clockCommand(m.Specific[0]))
 	case Mechanical:
-		return appendDetail(dst, mechanicalFunction(m.Specific[0]))
+		return dissect.AppendDetail(dst, mechanicalFunction(m.Specific[0]))
 	case T0APDU:
-		return appendDetail(dst, flagList(uint64(m.Specific[0]), classChanges))
+		return dissect.AppendDetail(dst, flagList(uint64(m.Specific[0]), classChanges))
 	case SetDataRateAndClockFrequency, DataRateAndClockFrequency:
 		if len(m.Data) == ratesSize {
-			return appendDetail(dst, megahertz(littleEndian(m.Data, 0, 4))+", "+bitRate(littleEndian(m.Data, 4, 4)))
+			return dissect.AppendDetail(dst, megahertz(littleEndian(m.Data, 0, 4))+", "+bitRate(littleEndian(m.Data, 4, 4)))
 		}
 	}
 	return dst
@@ -63,7 +64,7 @@ func (m *Message) appendFailure(dst []byte, c Context) []byte {
 
 func (m *Message) appendBlock(dst []byte, c Context) []byte {
 	dst = strconv.AppendUint(append(dst, ": "...), uint64(m.Length), 10)
-	dst = append(dst, either(m.Length == 1, " byte", " bytes")...)
+	dst = append(dst, dissect.Either(m.Length == 1, " byte", " bytes")...)
 	switch chain := m.Chain(); {
 	case m.expectsSize(c):
 		dst = strconv.AppendUint(append(dst, ", expects "...), uint64(chain), 10)
@@ -71,12 +72,4 @@ func (m *Message) appendBlock(dst []byte, c Context) []byte {
 		dst = append(append(dst, ", "...), chain.String()...)
 	}
 	return dst
-}
-
-// appendDetail appends text after a colon, unless it is empty.
-func appendDetail(dst []byte, text string) []byte {
-	if text == "" {
-		return dst
-	}
-	return append(append(dst, ": "...), text...)
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // The ACS APG8201 pinpad. Source: the APG8201-B2 Reference Manual 1.00.
@@ -195,7 +196,7 @@ func describeAPGCommand(v decode.View) (size int) {
 
 // hasAPGStatus reports whether the manual gives an answer a status, in place of two reserved bytes.
 func hasAPGStatus(answer []byte) bool {
-	return slices.Contains([]byte{0x8C, 0x8D, 0x93}, byteAt(answer, 0))
+	return slices.Contains([]byte{0x8C, 0x8D, 0x93}, dissect.ByteAt(answer, 0))
 }
 
 func describeAPGAnswer(v decode.View) (size int) {
@@ -209,7 +210,9 @@ func describeAPGAnswer(v decode.View) (size int) {
 	return apgHeaderSize
 }
 
-func apgStatus(status uint64) string { return pick(status, "unknown status", "done", "bad parameter") }
+func apgStatus(status uint64) string {
+	return dissect.Pick(status, "unknown status", "done", "bad parameter")
+}
 
 func describeAPGStatus(v decode.View, at int) (end int) {
 	v.Code("acs.abStatus", at, 2, apgStatus(v.Uint(at, 2)))
@@ -241,7 +244,7 @@ func describeScreenText(v decode.View) (size int) {
 
 func describeScreenPosition(v decode.View, at int) {
 	position := v.Code("acs.StartPosition", at, 1, "")
-	position.Bits("acs.line", 0xF0, pick(v.Byte(at)>>4, reserved, "upper", "lower"))
+	position.Bits("acs.line", 0xF0, dissect.Pick(v.Byte(at)>>4, reserved, "upper", "lower"))
 	position.Bits("acs.column", 0x0F, "")
 }
 
@@ -250,7 +253,7 @@ func keyEntryText(options []byte) string {
 		return ""
 	}
 	most := counted(int(options[1]), "key")
-	return either(options[2] == options[1], most, fmt.Sprintf("%d to %s", options[2], most))
+	return dissect.Either(options[2] == options[1], most, fmt.Sprintf("%d to %s", options[2], most))
 }
 
 func describeKeyEntry(v decode.View) (size int) {
@@ -260,13 +263,13 @@ func describeKeyEntry(v decode.View) (size int) {
 	length.Count("ccid.minDigits", 1, 1, "")
 	describeFlags(v, "acs.KeyReturnCondition", 3, 1, keyReturnConditions)
 	describeScreenPosition(v, 4)
-	v.Code("acs.EchoLCDMode", 5, 1, pick(v.Byte(5), reserved, "keys are shown", "stars are shown", "nothing is shown"))
+	v.Code("acs.EchoLCDMode", 5, 1, dissect.Pick(v.Byte(5), reserved, "keys are shown", "stars are shown", "nothing is shown"))
 	return keyEntrySize
 }
 
 // keyEntryEnd words the byte before the keys (9.3.7).
 func keyEntryEnd(code byte) string {
-	return pick(code-0x31, "unknown ending", "greatest length reached", "ended by Enter", "timed out", "cancelled")
+	return dissect.Pick(code-0x31, "unknown ending", "greatest length reached", "ended by Enter", "timed out", "cancelled")
 }
 
 func keysText(data []byte) string {

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // The readers of Gemalto, formerly Gemplus. Sources: the PC-Link Reader Reference Manual, the
@@ -113,7 +114,7 @@ func pcLinkLimits(m Message) []limit {
 	switch {
 	case m.Type == IccPowerOn && m.Voltage() == AutomaticVoltage:
 		return []limit{{7, "PC-Link readers need bPowerSelect 01 to 03, and cannot choose a voltage as 00 asks"}}
-	case m.Type == SetParameters && byteAt(m.Data, 4) != 0:
+	case m.Type == SetParameters && dissect.ByteAt(m.Data, 4) != 0:
 		return []limit{{14, fmt.Sprintf("PC-Link readers cannot stop the clock and need bClockStop 00, not %02X", m.Data[4])}}
 	}
 	return nil

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // gemaltoEscapes are what libccid sends to readers across the range.
@@ -28,10 +29,10 @@ var gemaltoEscapes = []escape{
 		detail: modeRequest, result: modeInForce,
 		level: func(command, answer []byte) Level {
 			// The answer wins: with GemCore2000 on, the reader may not switch.
-			if level := gemaltoLevel(byteAt(answer, 0)); level != UnknownLevel {
+			if level := gemaltoLevel(dissect.ByteAt(answer, 0)); level != UnknownLevel {
 				return level
 			}
-			return gemaltoLevel(byteAt(command, 1))
+			return gemaltoLevel(dissect.ByteAt(command, 1))
 		},
 	},
 }
@@ -58,7 +59,7 @@ var pcLinkEscapes = []escape{
 			return 2
 		},
 		detail: startupMode,
-		level:  func(command, _ []byte) Level { return gemaltoLevel(byteAt(command, 1)) },
+		level:  func(command, _ []byte) Level { return gemaltoLevel(dissect.ByteAt(command, 1)) },
 	},
 	{
 		prefix: "\x95", name: "set one card parameter", size: 4,
@@ -204,30 +205,30 @@ func gemaltoLevel(mode byte) Level {
 }
 
 func modeRequest(command []byte) string {
-	return pick(byteAt(command, 1), reserved, "which is in force?", "switch to TPDU (ISO)", "switch to APDU (EMV)")
+	return dissect.Pick(dissect.ByteAt(command, 1), reserved, "which is in force?", "switch to TPDU (ISO)", "switch to APDU (EMV)")
 }
 
 func modeInForce(answer []byte) string {
-	return pick(byteAt(answer, 0), reserved, "", "TPDU (ISO)", "APDU (EMV)")
+	return dissect.Pick(dissect.ByteAt(answer, 0), reserved, "", "TPDU (ISO)", "APDU (EMV)")
 }
 
 func startupMode(command []byte) string {
-	return pick(byteAt(command, 1), reserved, "", "TPDU (ISO)", "GemCore2000, which tries EMV first")
+	return dissect.Pick(dissect.ByteAt(command, 1), reserved, "", "TPDU (ISO)", "GemCore2000, which tries EMV first")
 }
 
 func noticeMode(mode byte) string {
-	return pick(mode, reserved, "sent at once", "sent between a command and its answer")
+	return dissect.Pick(mode, reserved, "sent at once", "sent between a command and its answer")
 }
 
 // stopBits counts from 2, modulo 256.
-func stopBits(command []byte) string { return counted(int(byteAt(command, 2)+2), "stop bit") }
+func stopBits(command []byte) string { return counted(int(dissect.ByteAt(command, 2)+2), "stop bit") }
 
 func proxInterface(command []byte) string {
-	return pick(byteAt(command, 5), "", "", "contactless", "contact")
+	return dissect.Pick(dissect.ByteAt(command, 5), "", "", "contactless", "contact")
 }
 
 func parameterName(index byte) string {
-	return pick(index, "reserved parameter", "Fi/Di", "checksum and convention", "guard time", "waiting time", "clock stop", "IFSC")
+	return dissect.Pick(index, "reserved parameter", "Fi/Di", "checksum and convention", "guard time", "waiting time", "clock stop", "IFSC")
 }
 
 func describeSetParameter(v decode.View) (size int) {
@@ -324,7 +325,7 @@ func firmwareFeaturesText(answer []byte) string {
 func describeFirmwareFeatures(v decode.View) (size int) {
 	v.Count("gemalto.displayLines", 0, 1, "")
 	v.Count("gemalto.displayColumns", 1, 1, "")
-	v.Code("gemalto.scrolling", 2, 1, either(v.Byte(2)&1 != 0, "display scrolls", "display does not scroll"))
+	v.Code("gemalto.scrolling", 2, 1, dissect.Either(v.Byte(2)&1 != 0, "display scrolls", "display does not scroll"))
 	describeFlags(v, "ccid.bEntryValidationCondition", 3, 1, validationConditions)
 	describeFlags(v, "gemalto.pinFeatures", 4, 2, firmwarePINFeatures)
 	v.Octets("ccid.abRFU", 6, 2, "")
@@ -333,7 +334,7 @@ func describeFirmwareFeatures(v decode.View) (size int) {
 	v.Count("gemalto.version", 12, 1, "")
 	v.Count("ccid.minDigits", 13, 1, "")
 	v.Count("ccid.maxDigits", 14, 1, "")
-	v.Code("gemalto.firewall", 15, 1, either(v.Byte(15)&1 != 0, "blocks some commands from the host", "none"))
+	v.Code("gemalto.firewall", 15, 1, dissect.Either(v.Byte(15)&1 != 0, "blocks some commands from the host", "none"))
 	v.Code("gemalto.firewallStatus", 16, 2, "status word of a blocked command")
 	v.Octets("ccid.abRFU", 18, 3, "")
 	return firmwareFeaturesSize

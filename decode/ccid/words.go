@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const (
@@ -13,22 +14,6 @@ const (
 	// previewSize is how many bytes of unknown data a summary shows.
 	previewSize = 12
 )
-
-// pick returns the name at an index, or other if the list has none there.
-func pick[T ~uint8 | ~uint16 | ~uint64](index T, other string, names ...string) string {
-	if uint64(index) < uint64(len(names)) && names[index] != "" {
-		return names[index]
-	}
-	return other
-}
-
-// either words a single bit.
-func either(set bool, yes, no string) string {
-	if set {
-		return yes
-	}
-	return no
-}
 
 // flag is one bit of a bit map: its field, and what it says when it is set.
 type flag struct {
@@ -58,7 +43,7 @@ func describeFlags(v decode.View, name string, at, size int, flags []flag) {
 
 func describeBits(field decode.View, value uint64, flags []flag) {
 	for _, f := range flags {
-		field.Bits(f.name, f.mask, either(value&f.mask != 0, f.text, ""))
+		field.Bits(f.name, f.mask, dissect.Either(value&f.mask != 0, f.text, ""))
 	}
 }
 
@@ -78,14 +63,6 @@ func megahertz(kilohertz uint64) string {
 func bitRate(rate uint64) string { return strconv.FormatUint(rate, 10) + " bit/s" }
 
 func allZero(data []byte) bool { return bytes.Count(data, []byte{0}) == len(data) }
-
-// byteAt reads one byte, or 0 if it is not there.
-func byteAt(data []byte, at int) byte {
-	if at < len(data) {
-		return data[at]
-	}
-	return 0
-}
 
 // littleEndian reads a number, or 0 if its bytes are not all there.
 func littleEndian(data []byte, at, size int) uint64 { return detached(data).UintLE(at, size) }

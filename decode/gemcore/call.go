@@ -3,6 +3,7 @@ package gemcore
 import (
 	"bytes"
 
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -69,7 +70,7 @@ func (r *Reader) addressCard(c *Call) {
 }
 
 func (c *Call) identifyCard(params []byte) {
-	c.key = byteAt(params, 0)
+	c.key = dissect.ByteAt(params, 0)
 	switch {
 	case isROS(c.code), c.op == opPowerDown:
 	case c.op == opPowerUp:
@@ -126,11 +127,11 @@ func (c *Call) identifyExchange(params []byte) {
 		c.cut = len(params) == maxPart && iso7816.BlockPrologue+int(params[2]) >= maxPart
 	}
 	if c.op == opISOOutput {
-		c.count = byteAt(params, 4)
+		c.count = dissect.ByteAt(params, 4)
 	}
 	// An unknown type may be a memory card, whose codes must stay hidden.
 	if c.op == opProgram || c.card.memory() || c.card == 0 && c.op != opTail {
-		c.key, c.address = byteAt(params, 1), uint16(byteAt(params, 2))<<8|uint16(byteAt(params, 3))
+		c.key, c.address = dissect.ByteAt(params, 1), uint16(dissect.ByteAt(params, 2))<<8|uint16(dissect.ByteAt(params, 3))
 	}
 }
 
@@ -149,7 +150,7 @@ func transparentVariant(usual op) op {
 // the bytes are an undamaged T=1 block with NAD 00.
 func looksLikeBlock(data []byte) bool {
 	// The quick test spares nearly every APDU a checksum.
-	if check := len(data) - iso7816.BlockPrologue - int(byteAt(data, 2)); check < 1 || check > 2 || data[0] != 0 {
+	if check := len(data) - iso7816.BlockPrologue - int(dissect.ByteAt(data, 2)); check < 1 || check > 2 || data[0] != 0 {
 		return false
 	}
 	block := iso7816.ParseBlock(data)

@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // The parameter of Set Operating Mode: the letters E and G, or 00 to ask.
 const (
@@ -114,7 +117,7 @@ func (c Call) appendCardAnswer(dst, answer []byte) []byte {
 		status, _ := c.CardStatus(answer)
 		dst = append(dst, statName(answer[1])...)
 		if status.Protocol >= 0 {
-			dst = append(dst, either(answer[1], statT1, ", T=0", ", T=1")...)
+			dst = append(dst, dissect.Either(answer[1]&statT1 != 0, ", T=1", ", T=0")...)
 		}
 		if card := c.reportedType(answer); card != standardCard && card != 0 {
 			dst = append(append(dst, ", "...), card.name()...)
@@ -140,7 +143,7 @@ func statName(stat byte) string {
 	case stat&statPowered == 0:
 		return "card present, not powered"
 	}
-	return either(stat, stat3V, "card powered at 5 V", "card powered at 3 V")
+	return dissect.Either(stat&stat3V != 0, "card powered at 3 V", "card powered at 5 V")
 }
 
 func (c Call) describeCard(f *fields) {
@@ -180,10 +183,10 @@ func describePresence(f *fields) {
 		f.code("gemcore.presence", "")
 		return
 	}
-	pin := pick(p>>1&3, "P1.6 (SCL)", "P3.1 (TxD)", "P1.7 (SDA)", "P1.7 (SDA)")
-	signal := either(p, low, " is high while a card is present", " is low while a card is present")
+	pin := dissect.Pick(p>>1&3, "", "P1.6 (SCL)", "P3.1 (TxD)", "P1.7 (SDA)", "P1.7 (SDA)")
+	signal := dissect.Either(p&low != 0, " is low while a card is present", " is high while a card is present")
 	if p&pulse != 0 {
-		signal = either(p, low, " pulses high for 5 ms when a card moves", " pulses low for 5 ms when a card moves")
+		signal = dissect.Either(p&low != 0, " pulses low for 5 ms when a card moves", " pulses high for 5 ms when a card moves")
 	}
 	f.code("gemcore.presence", pin+signal)
 }
@@ -200,7 +203,7 @@ func (c Call) describeCardAnswer(f *fields) {
 		for f.left() >= directoryEntrySize {
 			entry := &fields{v: f.octets("gemcore.driver", directoryEntrySize, cardType(f.peek()).name())}
 			describeCardType(entry)
-			entry.code("gemcore.driverCommands", pick(entry.peek(), "ISO Input and Output", "Exchange APDU", "ISO Input and Output, Exchange APDU"))
+			entry.code("gemcore.driverCommands", dissect.Pick(entry.peek(), "", "ISO Input and Output", "Exchange APDU", "ISO Input and Output, Exchange APDU"))
 			entry.wideCode("gemcore.driverRelease", 2, "")
 		}
 	}

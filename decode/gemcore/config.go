@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // Line is the framing of the serial line to the host. There is always one stop bit.
@@ -75,7 +76,7 @@ func modeName(mode byte) string {
 	if modeHasTLP(mode) {
 		return "native and ROS commands, TLP mode"
 	}
-	return either(mode, modeROS, "native commands only", "native and ROS commands")
+	return dissect.Either(mode&modeROS != 0, "native and ROS commands", "native commands only")
 }
 
 const applications = 4
@@ -107,13 +108,13 @@ func (c Call) appendConfig(dst, params []byte) []byte {
 	case c.op == opConfigureLine && len(params) > 0:
 		return lineOf(params[0]).append(append(dst, ": "...))
 	case c.op == opSetMode && len(params) == 1:
-		return appendDetail(dst, "query")
+		return dissect.AppendDetail(dst, "query")
 	case c.op == opSetMode && len(params) > 1:
-		return appendDetail(dst, modeName(params[1]))
+		return dissect.AppendDetail(dst, modeName(params[1]))
 	case c.op == opSetDelay && len(params) > 4:
 		return append(appendInt(append(dst, ": "...), int(params[4])), " ms"...)
 	case c.op == opVersion && c.address == orosVersionAddress:
-		return appendDetail(dst, "OROS form")
+		return dissect.AppendDetail(dst, "OROS form")
 	case c.op == opRunApplication && len(params) > 2:
 		return appendInt(append(dst, ' '), int(params[2]))
 	}
@@ -150,7 +151,7 @@ func (c Call) describeConfig(f *fields) {
 		f.count("gemcore.ln", "")
 	case opRestart, opRunApplication:
 		f.octets("gemcore.reserved", 2, "")
-		f.count("gemcore.application", pick(f.peek(), "none named: a plain restart"))
+		f.count("gemcore.application", dissect.Pick(f.peek(), "", "none named: a plain restart"))
 	case opHalt:
 		f.octets("gemcore.reserved", 3, "")
 	}

@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // DescribeCommand adds the command's fields to v, a view of the message or of any prefix.
 // The bytes of a [Payload] for the ISO 7816 decoders get one field, gemcore.card.
@@ -118,5 +121,5 @@ func (f *fields) text(name string, size int) {
 
 // flag adds one bit of the byte that v came from, with the meaning of its value.
 func flag(v decode.View, name string, mask byte, unset, set string) {
-	v.Bits(name, uint64(mask), either(v.Byte(0), mask, unset, set))
+	v.Bits(name, uint64(mask), dissect.Either(v.Byte(0)&mask != 0, set, unset))
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // The position that may open a Display String is an HD44780 address command.
@@ -32,7 +33,7 @@ var keyNames = [...]string{
 const keyTimeUnit = 100 // ms
 
 func ledName(mode byte) string {
-	return pick(mode, "off", "on", "following the card's power")
+	return dissect.Pick(mode, "", "off", "on", "following the card's power")
 }
 
 // buzzer inverts the manual's approximations: FREQ = 307200/Hz - 4, and TIME = ms × Hz / 36000.
@@ -41,7 +42,7 @@ func buzzer(params []byte) (ms, hertz int) {
 	if len(params) > 1 {
 		hertz = 307200 / (int(params[1]) + 4)
 	}
-	return int(byteAt(params, 0)) * 36000 / hertz, hertz
+	return int(dissect.ByteAt(params, 0)) * 36000 / hertz, hertz
 }
 
 // clockParts are the six BCD bytes of a date and time, each with the text that precedes it in a summary.
@@ -95,7 +96,7 @@ func (c Call) appendDevice(dst, params []byte) []byte {
 	case opDisplayCharacter:
 		return appendQuoted(append(dst, ' '), params[:1])
 	case opLCDCommand:
-		return appendNamed(append(dst, ": "...), pick(params[0], lcdCommands[:]...), params[0])
+		return appendNamed(append(dst, ": "...), dissect.Pick(params[0], "", lcdCommands[:]...), params[0])
 	case opReadKey:
 		return append(appendInt(append(dst, ": up to "...), int(params[0])*keyTimeUnit), " ms"...)
 	case opBuzzer:
@@ -110,7 +111,7 @@ func (c Call) appendDevice(dst, params []byte) []byte {
 }
 
 func appendPosition(dst []byte, position byte) []byte {
-	dst = append(dst, either(position, secondLine, "line 1, column ", "line 2, column ")...)
+	dst = append(dst, dissect.Either(position&secondLine != 0, "line 2, column ", "line 1, column ")...)
 	return appendInt(dst, int(position&^(positionFlag|secondLine))+1)
 }
 
@@ -121,7 +122,7 @@ func (c Call) appendDeviceAnswer(dst []byte, data decode.Bytes) []byte {
 		return append(dst, "key xx"...)
 	case len(visible) == 0:
 	case c.op == opReadKey:
-		return appendNamed(append(dst, "key "...), pick(visible[0], keyNames[:]...), visible[0])
+		return appendNamed(append(dst, "key "...), dissect.Pick(visible[0], "", keyNames[:]...), visible[0])
 	case c.op == opReadClock:
 		return appendClock(dst, visible)
 	case c.op == op410Status:
@@ -140,10 +141,10 @@ func (c Call) describeDevice(f *fields) {
 	case opDisplayCharacter:
 		f.text("gemcore.text", 1)
 	case opLCDCommand:
-		f.code("gemcore.lcdCommand", pick(f.peek(), lcdCommands[:]...))
+		f.code("gemcore.lcdCommand", dissect.Pick(f.peek(), "", lcdCommands[:]...))
 	case opReadKey:
 		f.count("gemcore.time", fmt.Sprintf("%d ms", int(f.peek())*keyTimeUnit))
-		f.count("gemcore.beep", pick(f.peek(), "no key tone", "key tone"))
+		f.count("gemcore.beep", dissect.Pick(f.peek(), "", "no key tone", "key tone"))
 	case opBuzzer:
 		ms, hertz := buzzer(f.v.From(f.at).Data())
 		f.count("gemcore.time", fmt.Sprintf("about %d ms", ms))
@@ -160,7 +161,7 @@ func (c Call) describeDevice(f *fields) {
 func (c Call) describeDeviceAnswer(f *fields) {
 	switch c.op {
 	case opReadKey:
-		f.code("gemcore.key", pick(f.peek(), keyNames[:]...))
+		f.code("gemcore.key", dissect.Pick(f.peek(), "", keyNames[:]...))
 	case opReadClock:
 		describeClock(f)
 	case op410Status:

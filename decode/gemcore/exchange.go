@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 func (c Call) checkExchange(message []byte, found *decode.Findings) {
 	params := message[1:]
@@ -43,7 +46,7 @@ func (c Call) appendExchange(dst []byte, message decode.Bytes) []byte {
 	case c.op == opTail:
 		return decode.AppendCount(append(dst, ": "...), len(c.CommandPayload(message.Data).In(message.Data)), "byte")
 	case c.op == opExchangeBlock && len(message.Data) == 1:
-		return appendDetail(dst, "only listen")
+		return dissect.AppendDetail(dst, "only listen")
 	}
 	return dst
 }

@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // The bits of Type, the first parameter of a command on the reader's memory.
 const (
@@ -62,7 +65,7 @@ func eraseName(code byte) string {
 	return ""
 }
 
-func portName(port byte) string { return pick(port, "P0", "P1", "P2", "P3") }
+func portName(port byte) string { return dissect.Pick(port, "", "P0", "P1", "P2", "P3") }
 
 // hasLocation reports whether the parameters begin with Type, an optional Page, and an address.
 func (c Call) hasLocation() bool {
@@ -82,9 +85,9 @@ func (c *Call) identifyMemory(params []byte) {
 	if !c.hasLocation() {
 		return
 	}
-	c.key = byteAt(params, 0)
+	c.key = dissect.ByteAt(params, 0)
 	end := c.locationSize()
-	c.address, c.count = uint16(byteAt(params, end-2))<<8|uint16(byteAt(params, end-1)), byteAt(params, end)
+	c.address, c.count = uint16(dissect.ByteAt(params, end-2))<<8|uint16(dissect.ByteAt(params, end-1)), dissect.ByteAt(params, end)
 	switch {
 	case c.op == opReadMemory && c.key == codeMemory && c.count == versionSize && (c.address == versionAddress || c.address == orosVersionAddress):
 		c.op = opVersion

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const (
@@ -107,12 +108,12 @@ func (c Call) appendMemoryCard(dst []byte, message decode.Bytes) []byte {
 	if address, ok := c.cardAddress(); ok {
 		dst = decode.AppendCode(append(dst, " at "...), uint64(address), 2)
 	}
-	switch data := message.Slice(1+headerSize, 1+headerSize+int(byteAt(header, 4))); {
+	switch data := message.Slice(1+headerSize, 1+headerSize+int(dissect.ByteAt(header, 4))); {
 	case len(data.Data) > 0:
 		dst = data.AppendPreview(append(dst, ": "...), previewBytes)
 	case c.key == insEraseWords:
 		dst = decode.AppendCount(append(dst, ": "...), int(c.a1()), "word")
-	case byteAt(header, 4) > 0:
+	case dissect.ByteAt(header, 4) > 0:
 		dst = decode.AppendCount(append(dst, ": "...), int(header[4]), "byte")
 	}
 	return dst

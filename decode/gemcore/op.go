@@ -1,5 +1,7 @@
 package gemcore
 
+import "github.com/ccidscope/ccidscope/decode/internal/dissect"
+
 // op is a command, whichever of its codes was used.
 type op uint8
 
@@ -195,29 +197,5 @@ func moduleID(code byte) string {
 
 // operationName names the two operations that mean the same in every module.
 func operationName(code byte) string {
-	return pick(code&operationBits, "RUN, which only the kernel may call", "CTRL, which starts or stops the module")
-}
-
-// pick returns the name at index i, or "" if there is none.
-func pick(i byte, names ...string) string {
-	if int(i) < len(names) {
-		return names[i]
-	}
-	return ""
-}
-
-// either returns set if value has a bit of mask, and otherwise unset.
-func either(value, mask byte, unset, set string) string {
-	if value&mask != 0 {
-		return set
-	}
-	return unset
-}
-
-// byteAt returns data[i], or 0 if a short message lacks it.
-func byteAt(data []byte, i int) byte {
-	if i < len(data) {
-		return data[i]
-	}
-	return 0
+	return dissect.Pick(code&operationBits, "", "RUN, which only the kernel may call", "CTRL, which starts or stops the module")
 }

@@ -3,6 +3,8 @@ package gemcore
 import (
 	"fmt"
 	"strings"
+
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // opcode is an instruction of the reader's 8051 interpreter (table 4 of the manual).
@@ -113,7 +115,7 @@ func disassemble(code []byte, at int) (text string, size int) {
 			line = fmt.Appendf(line, "#%02Xh", code[operand])
 			operand++
 		case '?':
-			line = append(line, pick(code[at]&0x0F-6, "@R0", "@R1", "R0", "R1", "R2", "R3", "R4", "R5", "R6", "R7")...)
+			line = append(line, dissect.Pick(code[at]&0x0F-6, "", "@R0", "@R1", "R0", "R1", "R2", "R3", "R4", "R5", "R6", "R7")...)
 		default:
 			line = append(line, c)
 		}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -14,7 +15,7 @@ const (
 )
 
 func appendCardParameters(dst, params []byte) []byte {
-	dst = appendDetail(dst, protocolChoice(params[0]))
+	dst = dissect.AppendDetail(dst, protocolChoice(params[0]))
 	if len(params) > 1 {
 		dst = append(append(dst, ", "...), speedNames()[params[1]]...)
 	}
@@ -22,7 +23,7 @@ func appendCardParameters(dst, params []byte) []byte {
 }
 
 func protocolChoice(prt byte) string {
-	return either(prt, prtKeep, either(prt, prtT1, "T=0", "T=1"), "same protocol")
+	return dissect.Either(prt&prtKeep != 0, "same protocol", dissect.Either(prt&prtT1 != 0, "T=1", "T=0"))
 }
 
 func describeCardParameters(f *fields) {
@@ -92,7 +93,7 @@ const maxCWT = 15
 func clocksPerETU(etu byte) int { return (int(etu) + 1) * 3 }
 
 func appendBlockParameters(dst, params []byte) []byte {
-	dst = appendDetail(dst, either(params[0], block3V, "5 V", "3 V"))
+	dst = dissect.AppendDetail(dst, dissect.Either(params[0]&block3V != 0, "3 V", "5 V"))
 	if len(params) > 1 {
 		dst = append(append(dst, ", "...), etuNames()[params[1]]...)
 	}

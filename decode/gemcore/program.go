@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // program locates the parts of a command 16 or 1E (appendix B of the manual):
 // CLA INS A1 A2 Lin, the input, Lout, Lcode, the code. Both spans are cut to the message.
@@ -9,7 +12,7 @@ type program struct{ input, code decode.Span }
 func parseProgram(message []byte) program {
 	counted := func(lengthAt int) decode.Span {
 		start := min(lengthAt+1, len(message))
-		return decode.Span{Start: start, End: min(start+int(byteAt(message, lengthAt)), len(message))}
+		return decode.Span{Start: start, End: min(start+int(dissect.ByteAt(message, lengthAt)), len(message))}
 	}
 	input := counted(headerSize)
 	return program{input, counted(input.End + 1)}
@@ -118,7 +121,7 @@ func appendProgram(dst []byte, message decode.Bytes) []byte {
 	dst = message.Slice(1, headerSize).AppendHex(append(dst, ' '), decode.UpperHex)
 	dst = decode.AppendCount(append(dst, ": "...), p.code.End-p.code.Start, "code byte")
 	dst = appendInt(append(dst, ", "...), p.input.End-p.input.Start)
-	return append(appendInt(append(dst, " in, "...), int(byteAt(message.Data, p.input.End))), " out"...)
+	return append(appendInt(append(dst, " in, "...), int(dissect.ByteAt(message.Data, p.input.End))), " out"...)
 }
 
 func describeProgram(f *fields) {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 const auxiliaryCards = 8
@@ -114,7 +115,7 @@ func (r *Reader) apply(call Call, command, answer []byte) {
 	case opDefineType:
 		r.types[0] = cardType(call.key)
 	case opSelectCard:
-		if isAuxiliary(byteAt(command, 2)) {
+		if isAuxiliary(dissect.ByteAt(command, 2)) {
 			r.auxiliary, r.types[call.slot] = call.slot, cardType(call.key)
 		}
 	case opCardStatus:
@@ -154,9 +155,9 @@ func (r Reader) String() string {
 		facts = append(facts, fmt.Sprintf("auxiliary card %d: %s", r.auxiliary, r.types[r.auxiliary].name()))
 	}
 	for _, fact := range []string{
-		pick(byte(r.emv), "", "generic mode", "EMV mode"),
-		pick(byte(r.ros), "", "ROS commands off", "ROS commands on"),
-		pick(byte(r.tlp), "", "TLP mode off", "TLP mode on"),
+		dissect.Pick(byte(r.emv), "", "", "generic mode", "EMV mode"),
+		dissect.Pick(byte(r.ros), "", "", "ROS commands off", "ROS commands on"),
+		dissect.Pick(byte(r.tlp), "", "", "TLP mode off", "TLP mode on"),
 	} {
 		if fact != "" {
 			facts = append(facts, fact)

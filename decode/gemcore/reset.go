@@ -4,6 +4,7 @@ import (
 	"bytes"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 )
 
@@ -14,18 +15,20 @@ const (
 	cfgSendIFS = 0x08
 )
 
-func className(cfg byte) string { return pick(cfg&classBits, "", "5 V", "3 V", "5 V or 3 V") }
+func className(cfg byte) string {
+	return dissect.Pick(cfg&classBits, "", "", "5 V", "3 V", "5 V or 3 V")
+}
 
 func negotiationName(cfg byte) string {
 	if cfg>>4 == 0x0F {
 		return "manual PPS, without a reset"
 	}
-	return pick(cfg>>4, "as in OROS 2.2x", "no PPS", "automatic PPS")
+	return dissect.Pick(cfg>>4, "", "as in OROS 2.2x", "no PPS", "automatic PPS")
 }
 
 func appendPowerUp(dst []byte, cfg byte) []byte {
 	separator := ": "
-	for _, option := range [...]string{className(cfg), negotiationName(cfg), either(cfg, cfgSendIFS, "", "IFSD 254")} {
+	for _, option := range [...]string{className(cfg), negotiationName(cfg), dissect.Either(cfg&cfgSendIFS != 0, "IFSD 254", "")} {
 		if option != "" {
 			dst, separator = append(append(dst, separator...), option...), ", "
 		}
@@ -80,7 +83,7 @@ func hasROSPrefix(c Call, answer []byte) bool {
 		return false
 	}
 	knownMode, rightLength := answer[1] == prefixTLP || answer[1] == prefixROS, int(answer[3]) == len(answer)-1-rosPrefixSize
-	beforeTS := isTS(byteAt(answer, 1+rosPrefixSize))
+	beforeTS := isTS(dissect.ByteAt(answer, 1+rosPrefixSize))
 	return knownMode && (rightLength || beforeTS) || rightLength && beforeTS
 }
 

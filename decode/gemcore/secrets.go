@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
 )
 
 // CommandSecrets marks the codes in a command: those of a memory card, whether presented, written
@@ -42,7 +43,7 @@ func (c Call) AnswerSecrets(answer []byte) decode.Mask {
 		}
 		// An answer that was cut short ends in data, not in a status word.
 		end := len(answer)
-		if bytes.HasSuffix(answer, success) || byteAt(answer, 0) == statusNot9000 {
+		if bytes.HasSuffix(answer, success) || dissect.ByteAt(answer, 0) == statusNot9000 {
 			end -= len(success)
 		}
 		return c.storedCodes(1, end)

@@ -91,14 +91,6 @@ func public(b decode.Bytes) []byte {
 	return b.Data[:end]
 }
 
-// appendDetail appends what follows a command's name, if there is anything.
-func appendDetail(dst []byte, detail string) []byte {
-	if detail == "" {
-		return dst
-	}
-	return append(append(dst, ": "...), detail...)
-}
-
 // appendNamed appends a value's name, or the value if it has none.
 func appendNamed(dst []byte, name string, value byte) []byte {
 	if name == "" {

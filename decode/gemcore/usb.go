@@ -1,6 +1,9 @@
 package gemcore
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/internal/dissect"
+)
 
 // USBReader names the readers that speak GemCore over USB, as the ifd-gempc driver lists them.
 // The GemPC433 is not among them: it is a CCID reader.
@@ -25,7 +28,7 @@ type USBFrame []byte
 // Missing returns the number of bytes that the frame still lacks.
 func (f USBFrame) Missing() int { return max(f.size()-len(f), 0) }
 
-func (f USBFrame) size() int { return 1 + int(byteAt(f, 0)) }
+func (f USBFrame) size() int { return 1 + int(dissect.ByteAt(f, 0)) }
 
 // Message returns the command or answer, or as much of it as there is. It begins at index 1.
 func (f USBFrame) Message() []byte { return f[min(1, len(f)):min(f.size(), len(f))] }
