@@ -20,8 +20,7 @@ const gutterWidth = 3
 // Draw implements [screen.View].
 func (c *comparer) Draw(whole screen.Canvas) {
 	switch {
-	case whole.Width < minWidth || whole.Height < minHeight:
-		drawParagraph(whole, "The window is too small. q quits.", c.theme.Plain)
+	case drawTooSmall(whole, c.theme.Plain):
 		return
 	case c.help.Open:
 		c.help.Draw(whole, c.theme, append(c.keys(), c.terminal.Keys()))

@@ -157,8 +157,7 @@ func (v *viewer) showSelection() { v.detail.Show(v.timeline.Selected(), v.timeli
 // Draw implements [screen.View].
 func (v *viewer) Draw(c screen.Canvas) {
 	switch {
-	case c.Width < minWidth || c.Height < minHeight:
-		drawParagraph(c, "The window is too small. q quits.", v.theme.Plain)
+	case drawTooSmall(c, v.theme.Plain):
 		return
 	case v.help.Open:
 		v.help.Draw(c, v.theme, v.helpKeys())
@@ -208,4 +207,13 @@ func drawParagraph(c screen.Canvas, text string, style tcell.Style) screen.Canva
 		c.Line(y).Print(1, line, style)
 	}
 	return c.Part(0, len(lines), c.Width, c.Height)
+}
+
+// drawTooSmall says so if the window cannot hold a view, and reports whether it did.
+func drawTooSmall(c screen.Canvas, style tcell.Style) bool {
+	small := c.Width < minWidth || c.Height < minHeight
+	if small {
+		drawParagraph(c, "The window is too small. q quits.", style)
+	}
+	return small
 }
