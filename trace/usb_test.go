@@ -47,6 +47,15 @@ func plugIn(device uint16, level, protocol string) []capture.Record {
 	}
 }
 
+// dwMaxIFSD is that field's offset in the configuration that plugIn gives.
+const dwMaxIFSD = 18 + 28
+
+// withByte changes a byte of the configuration that plugIn gives.
+func withByte(records []capture.Record, offset int, value byte) []capture.Record {
+	records[2].Data[offset] = value
+	return records
+}
+
 func bulkIn(status capture.Status) []capture.Record {
 	return []capture.Record{{Kind: capture.Bulk, Dir: decode.FromReader, USB: capture.USB{Bus: 1, Device: 5, Endpoint: 0x82, Status: status}}}
 }
@@ -60,6 +69,9 @@ func TestUSBConversations(t *testing.T) {
 	stalled := control(5, "A1 03 00 00 00 00 00 04", "")
 	stalled.USB.Status = capture.Stalled
 	notice := capture.Record{Kind: capture.Interrupt, Dir: decode.FromReader, Data: decodetest.Hex("50 03 50 02"), USB: capture.USB{Bus: 1, Device: 5, Endpoint: 0x81}}
+	stalledAPDU := control(5, "21 65 00 00 00 00 05 00", "00 B0 00 00 02")
+	stalledAPDU.USB.Status = capture.Stalled
+	raw := func(line string) []capture.Record { return onBus(5, tracetest.Text(t, "0.0 "+line)) }
 	storage := onBus(9, []capture.Record{{Dir: decode.FromHost, Data: []byte("USBC0123456789abcdefghijklmnopq")}, ccidScript("65")[0]})
 
 	for _, c := range []struct {
@@ -90,6 +102,16 @@ func TestUSBConversations(t *testing.T) {
 		{"a descriptor that has the level wrong", slices.Concat(plugIn(5, "01", "00"), say(t1Card+read2)), want{"atr " + read2Told, "ccid.claim", "claims TPDU"}},
 		{"a message over the declared size", slices.Concat(plugIn(5, "04", "00"), say(t1Card+"6F 00 B0 00 00 00 00 00; 80 "+strings.Repeat("00", 300)+"90 00")),
 			want{"atr 00b00000000000>" + strings.Repeat("00", 300) + "9000", "ccid.claim", "dwMaxCCIDMessageLength"}},
+		{"an IFSD over the declared one", slices.Concat(withByte(plugIn(5, "01", "00"), dwMaxIFSD, 0x80), say(t1Card+"6F 00 C1 01 FE lrc; 80 00 E1 01 FE lrc")),
+			want{"atr", "ccid.claim", "host dwMaxIFSD is 128, and the host offers the card an IFSD of 254"}},
+		{"a card in an undeclared slot", slices.Concat(plugIn(5, "02", "00"), say("62 @1 /010000; 80 @1 "+t0ATR)),
+			want{"atr", "ccid.claim", "reader bMaxSlotIndex is 0, and a card answers in slot 1"}},
+		{"chaining at short APDU level", slices.Concat(plugIn(5, "02", "00"), say(t1Card+"6F 00 B0 00 00 02; 80 /000001 01 02; 6F /001000; 80 /000002 90 00")),
+			want{"atr " + read2Told, "", "ccid.claim note reader the descriptor claims short APDU level, which has no chaining"}},
+		{"less than a header", slices.Concat(asked, raw("< 80"), say("65; 81")),
+			want{"atr 00b0000002>", "ccid.length", "reader a message has at least 10 bytes, and this has 1"}},
+		{"a command on the IN pipe", slices.Concat(asked, raw("< 65 00 00 00 00 00 01 00 00 00"), say("65; 81")),
+			want{"atr 00b0000002>", "ccid.type", "reader the reader cannot send GetSlotStatus on this pipe"}},
 		{"a block long after the waiting time",
 			timed(slices.Concat(plugIn(5, "01", "00"), say(t1Card+"6F 00 00 05 00 B0 00 00 02 lrc; 80 00 00 04 01 02 90 00 lrc")), map[int]time.Duration{6: 5 * time.Second}),
 			want{"atr " + read2Told, "t1.bwt", "waiting time is 1.43s"}},
@@ -98,6 +120,7 @@ func TestUSBConversations(t *testing.T) {
 			control(5, "A1 62 00 00 00 00 20 00", t1ATR), control(5, "21 65 00 00 00 00 05 00", "00 B0 00 00 02"),
 			control(5, "A1 A0 00 00 00 00 01 00", "41"), control(5, "A1 A0 00 00 00 00 01 00", "10"), control(5, "A1 6F 00 00 00 00 04 01", "01 02 90 00")),
 			want{"atr " + read2Told, "", ""}},
+		{"an ICCD command that is stalled", append(plugIn(5, "02", "01"), stalledAPDU), want{"", "usb.failed", "reader XFR_BLOCK stalled by the reader"}},
 		{"ICCD version A by characters", append(plugIn(5, "00", "01"),
 			control(5, "21 65 00 00 00 00 05 00", "00 20 00 80 02"), control(5, "A1 A0 00 00 00 00 01 00", "10"), control(5, "21 65 00 00 00 00 02 00", "31 32"),
 			control(5, "A1 A0 00 00 00 00 01 00", "20"), control(5, "A1 6F 00 00 00 00 02 00", "90 00"),
@@ -182,4 +205,10 @@ func TestTooManyReadersIsReportedOnce(t *testing.T) {
 	if found := faults(events); !slices.Equal(found, []string{"limit.readers"}) || len(events) != 2*256+1 {
 		t.Errorf("%d events with faults %v", len(events), found)
 	}
+}
+
+func TestBytesBeforeTheFirstMessageAreTheCapturesFault(t *testing.T) {
+	records := append(tracetest.Text(t, "0.0 < 11 22 33 90 00"), ccidScript(read2)...)
+	events := decodeAll(t, records, trace.Options{Transport: trace.CCID})
+	want{read2Told, "", "capture.begins note capture the first 5 bytes are no message"}.check(t, events)
 }
