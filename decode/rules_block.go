@@ -23,7 +23,7 @@ var blockRules = []Rule{
 		"Each party numbers its I-blocks 0, 1, 0 and so on, and repeats a number only to repeat a block. This is the first block that departs from that; its consequences are not reported. A reset that one party missed, or a pinpad command that one party counted, are common causes.",
 		"ISO 7816-3, 11.6.2.1"},
 	{"t1.ifs", Error, "T=1 block longer than its receiver accepts",
-		"The information field exceeds IFSC or IFSD, or S(IFS) announces a reserved size. IFSC comes from the ATR, and both are 32 until something else is announced. A reader may announce IFSD by itself, so in a USB capture or a log, 32 is enforced only if the descriptor rules that out.",
+		"The information field exceeds IFSC or IFSD, or S(IFS) announces a reserved size. IFSC comes from the ATR, and both are 32 until something else is announced. A reader may announce IFSD by itself, so 32 is enforced only for a serial CCID reader, or one whose descriptor rules that out.",
 		"ISO 7816-3, 11.4.2"},
 	{"t1.unexpected", Error, "T=1 block that the rules do not allow here",
 		"A chained block needs an R-block, and a request needs its own response with the same value. Only the host may resynchronise, and only the card may ask for more time.",

@@ -8,6 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/row"
 )
 
 // Batch keeps copies of events, compactly and with little for the garbage collector to scan.
@@ -28,13 +29,13 @@ type entry struct {
 	// pair is Pair less N, or noPair.
 	pair   int32
 	dataAt uint32
-	layers layers
+	layout row.Layout
 	// step is Event.T1, or Event.GBP if there is no other.
 	step iso7816.T1Step
-	// The event's Bytes, peer and whole follow one another in Batch.data.
-	bytes, peer, whole int32
-	missing            int32
-	link               int32
+	// The event's Bytes and its detail's Request and Whole follow one another in Batch.data.
+	bytes, request, whole int32
+	missing               int32
+	link                  int32
 	// extra is one more than an index into Batch.extras, or 0.
 	extra int32
 
@@ -69,19 +70,19 @@ func (b *Batch) Size() int { return len(b.data) }
 func (b *Batch) Append(e *Event) {
 	// Every member is set below, so an entry that is reused need not be cleared first.
 	b.entries = slices.Grow(b.entries, 1)[:len(b.entries)+1]
-	s := &b.entries[len(b.entries)-1]
+	s, d := &b.entries[len(b.entries)-1], row.Of(e)
 	s.nanos, s.clock, s.elapsed, s.latency = e.Time.Nanos, e.Time.Clock, int64(e.Elapsed), int64(e.Latency)
 	s.n, s.pair, s.place, s.inText = int64(e.N), int32(e.Pair-e.N), int64(e.Packet+e.Line), e.Line != 0
 	if e.Pair == 0 {
 		s.pair = noPair
 	}
-	s.layers, s.step, s.missing, s.slot = e.layers, e.T1, int32(e.Missing), uint8(e.Slot)
+	s.layout, s.step, s.missing, s.slot = d.Layout, e.T1, int32(e.Missing), uint8(e.Slot)
 	s.level, s.kind, s.dir, s.protocol = e.Level, e.Kind, e.Dir, e.Protocol
 	s.hasLatency, s.polling, s.link = e.HasLatency, e.Polling, b.linkIndex(e.Link)
 
 	s.dataAt = uint32(len(b.data))
-	s.bytes, s.peer, s.whole = int32(len(e.Bytes.Data)), int32(len(e.peer)), int32(len(e.whole.Data))
-	b.data = append(append(append(b.data, e.Bytes.Data...), e.peer...), e.whole.Data...)
+	s.bytes, s.request, s.whole = int32(len(e.Bytes.Data)), int32(len(d.Request)), int32(len(d.Whole.Data))
+	b.data = append(append(append(b.data, e.Bytes.Data...), d.Request...), d.Whole.Data...)
 	var gbp *iso7816.T1Step
 	s.extra, s.stepIsGBP = 0, false
 	if e.GBP.Action != 0 && e.T1.Action != 0 {
@@ -89,9 +90,9 @@ func (b *Batch) Append(e *Event) {
 	} else if e.GBP.Action != 0 {
 		s.step, s.stepIsGBP = e.GBP, true
 	}
-	if len(e.Findings) > 0 || len(e.Bytes.Mask) > 0 || len(e.whole.Mask) > 0 || e.text != "" || gbp != nil {
+	if len(e.Findings) > 0 || len(e.Bytes.Mask) > 0 || len(d.Whole.Mask) > 0 || d.Text != "" || gbp != nil {
 		// Masks are never changed once made, so they can be shared.
-		b.extras = append(b.extras, extra{slices.Clone(e.Findings), e.Bytes.Mask, e.whole.Mask, e.text, gbp})
+		b.extras = append(b.extras, extra{slices.Clone(e.Findings), e.Bytes.Mask, d.Whole.Mask, d.Text, gbp})
 		s.extra = int32(len(b.extras))
 	}
 }
@@ -109,7 +110,7 @@ func (b *Batch) linkIndex(link *Link) int32 {
 
 // At fills e with event i, whose slices stay valid until the batch is reset.
 func (b *Batch) At(i int, e *Event) {
-	s := &b.entries[i]
+	s, d := &b.entries[i], row.Of(e)
 	e.Time, e.Elapsed, e.Latency = capture.Time{Nanos: s.nanos, Clock: s.clock}, time.Duration(s.elapsed), time.Duration(s.latency)
 	e.N, e.Pair, e.Packet, e.Line = int(s.n), int(s.n)+int(s.pair), int(s.place), 0
 	if s.pair == noPair {
@@ -118,7 +119,7 @@ func (b *Batch) At(i int, e *Event) {
 	if s.inText {
 		e.Packet, e.Line = 0, int(s.place)
 	}
-	e.layers, e.T1, e.Missing, e.Slot = s.layers, s.step, int(s.missing), int(s.slot)
+	d.Layout, e.T1, e.Missing, e.Slot = s.layout, s.step, int(s.missing), int(s.slot)
 	e.Level, e.Kind, e.Dir, e.Protocol = s.level, s.kind, s.dir, s.protocol
 	e.HasLatency, e.Polling, e.Link = s.hasLatency, s.polling, b.links[s.link]
 
@@ -135,11 +136,11 @@ func (b *Batch) At(i int, e *Event) {
 	data := b.data[s.dataAt:]
 	e.Bytes.Data, e.Bytes.Mask = data[:s.bytes:s.bytes], rare.mask
 	data = data[s.bytes:]
-	if e.peer = nil; s.peer > 0 {
-		e.peer = data[:s.peer:s.peer]
+	if d.Request = nil; s.request > 0 {
+		d.Request = data[:s.request:s.request]
 	}
-	e.whole.Data, e.whole.Mask = data[s.peer:][:s.whole:s.whole], rare.wholeMask
-	e.Findings, e.text = rare.findings, rare.text
+	d.Whole.Data, d.Whole.Mask = data[s.request:][:s.whole:s.whole], rare.wholeMask
+	e.Findings, d.Text = rare.findings, rare.text
 }
 
 // Reset empties the batch and keeps its memory.

@@ -112,8 +112,8 @@ func TestCCIDConversations(t *testing.T) {
 			t1Card + "6F 00 C1 01 FE lrc; 80 00 E1 01 FE lrc;" + verifyPIN + "00 00 0D" + pinTemplate + "; 80 00 00 02 90 00 lrc;" +
 				"6F 00 00 05 00 B0 00 00 02 lrc; 80 00 92 00 lrc",
 			want{"atr secure>9000 partial", "t1.sequence", ""}},
-		{"over the default IFSD", t1Card + "6F 00 00 05 00 B0 00 00 20 lrc; 80 00 00 22 " + strings.Repeat("00", 32) + "90 00 lrc",
-			want{"atr 00b0000020>" + strings.Repeat("00", 32) + "9000", "t1.ifs", ""}},
+		{"over the default IFSD, which a reader without a descriptor may have raised", t1Card + "6F 00 00 05 00 B0 00 00 20 lrc; 80 00 00 22 " + strings.Repeat("00", 32) + "90 00 lrc",
+			want{"atr 00b0000020>" + strings.Repeat("00", 32) + "9000", "", ""}},
 		{"a chain aborted", t1Card + "6F 00 20 03 00 D6 00 lrc; 80 00 C2 00 lrc; 6F 00 E2 00 lrc", want{"atr partial", "t1.abort", ""}},
 		{"a CRC where the ATR wants an LRC", t1Card + "6F 00 C1 01 FE 54 4E; 80 00 E1 01 FE lrc", want{"atr", "t1.edc-type", ""}},
 		{"a CRC cut to one byte is no wrong LRC", "6F 00 C1 01 FE 54 4E; 80 /40FD00; 6F 00 80 00 B5", want{"", "ccid.failed t1.length", "CRC takes 2 bytes"}},

@@ -1,14 +1,14 @@
 package trace
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/cardapp"
-	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/decode/gemcore"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/row"
 )
 
 // Level is how far the traffic is reassembled.
@@ -28,55 +28,60 @@ type Kind uint8
 
 const (
 	// Message is a protocol message, at frame level.
-	Message Kind = iota
+	Message = Kind(row.Message)
 	// Echo is a serial reader's copy of a command, at frame level.
-	Echo
+	Echo = Kind(row.Echo)
 	// Noise is bytes that belong to no frame, at frame level.
-	Noise
+	Noise = Kind(row.Noise)
 	// USBStatus is a USB transfer that failed or was empty, at frame level.
-	USBStatus
+	USBStatus = Kind(row.USBStatus)
 	// Descriptor is a reader's USB descriptor, at both levels.
-	Descriptor
+	Descriptor = Kind(row.Descriptor)
 	// Note has findings and no bytes, at both levels.
-	Note
+	Note = Kind(row.Note)
 	// APDU is what an application passed to the card and got back. The response is empty if none came.
-	APDU
+	APDU = Kind(row.APDU)
 	// Partial is an APDU of which the capture lacks some bytes. It holds what precedes the gaps.
-	Partial
+	Partial = Kind(row.Partial)
 	// ATR is a card's answer to reset.
-	ATR
+	ATR = Kind(row.ATR)
 	// PPS is a protocol and parameters selection.
-	PPS
+	PPS = Kind(row.PPS)
 	// Secure is a PIN entry on the reader's keypad.
-	Secure
+	Secure = Kind(row.Secure)
 	// ReaderCommand is a command for the reader itself, with its answer.
-	ReaderCommand
+	ReaderCommand = Kind(row.ReaderCommand)
 	// Notice is what the reader reports unasked, such as a card's removal.
-	Notice
+	Notice = Kind(row.Notice)
 )
 
-// String returns the kind as JSON output spells it.
-func (k Kind) String() string {
-	return [...]string{"message", "echo", "noise", "usb", "descriptor", "note",
-		"apdu", "partial", "atr", "pps", "secure", "reader", "notice"}[k]
-}
+// String returns the kind as JSON output spells it, or "unknown".
+func (k Kind) String() string { return row.Kind(k).String() }
 
 // Protocol is the transmission protocol between reader and card.
 type Protocol uint8
 
 // The protocols of ISO 7816-3.
 const (
-	UnknownProtocol Protocol = iota
-	T0
-	T1
+	UnknownProtocol = Protocol(row.UnknownProtocol)
+	T0              = Protocol(row.T0)
+	T1              = Protocol(row.T1)
 )
 
 // String returns "T=0", "T=1" or "".
-func (p Protocol) String() string { return [...]string{"", "T=0", "T=1"}[p] }
+func (p Protocol) String() string { return nameOf(p, "", "T=0", "T=1") }
+
+// nameOf returns "" for a value that has no name.
+func nameOf[T ~uint8](value T, names ...string) string {
+	if int(value) >= len(names) {
+		return ""
+	}
+	return names[value]
+}
 
 // Event is one row of a timeline. It holds all that is needed to describe it, so it can be
 // looked at later or on another goroutine. Its slices are reused once the function that was
-// given it returns: keep it in a [Batch].
+// given it returns: keep it with [Event.Clone], or in a [Batch].
 type Event struct {
 	// Link is never nil and never changes. A later event has another if more has been learnt.
 	Link *Link
@@ -113,96 +118,23 @@ type Event struct {
 	// Polling marks a status request or answer that brought no news.
 	Polling bool
 
-	layers
-	// peer is the command that a message answers, or a descriptor's setup packet.
-	peer []byte
-	// whole is the card traffic where the message holds only its last part to arrive, or an altered form.
-	whole decode.Bytes
-	// text is the summary of an event without bytes, or why an exchange has no answer.
-	text string
+	holder
 }
 
-// layers is how an event's bytes are to be read. It holds no pointer.
-type layers struct {
-	app  cardapp.Context
-	call gemcore.Call
-	// cardAt and cardEnd place the card traffic in the message. In an exchange, that is the command.
-	cardAt, cardEnd int32
-	// offset is where the card traffic begins in its APDU.
-	offset int32
-	// split is where an exchange's answer begins in Bytes, and responseAt where its response does.
-	split, responseAt int32
-	controlCode       uint32
+// holder keeps what else it takes to describe an event. The alias keeps the embedded field unexported.
+type holder = row.Holder
 
-	framing framing
-	body    body
-	content content
-	part    part
-	vendor  ccid.Vendor
-	iccd    ccid.Transport
-	// prologue is the start of a T=1 block that came in an earlier message, if splitBlock is set.
-	prologue   [iso7816.BlockPrologue]byte
-	splitBlock bool
-	// short is set if the message holds less than it announces, through no fault of the capture.
-	// In an exchange, it is set if the command is not whole.
-	short bool
-	// otherEDC is set on a T=1 block whose check code is not as long as the session's.
-	otherEDC bool
-	// repeat is set on a copy of a message whose card traffic has been told already.
-	repeat bool
-
-	source   capture.Kind
-	endpoint uint8
-	status   capture.Status
+// Clone returns a copy of the event that stays valid, and shares with it only what never changes.
+// To keep many events, a [Batch] takes far less memory.
+func (e *Event) Clone() *Event {
+	clone := *e
+	clone.Bytes = decode.Bytes{Data: slices.Clone(e.Bytes.Data), Mask: slices.Clone(e.Bytes.Mask)}
+	clone.Findings = slices.Clone(e.Findings)
+	detail := row.Of(&clone)
+	detail.Request = slices.Clone(detail.Request)
+	detail.Whole.Data = slices.Clone(detail.Whole.Data)
+	return &clone
 }
-
-// framing is what wraps a message on the wire.
-type framing uint8
-
-const (
-	unframed framing = iota
-	serialFraming
-	gbpFraming
-	tlpFraming
-	gemUSBFraming
-)
-
-// body is the protocol of the message between host and reader.
-type body uint8
-
-const (
-	noBody body = iota
-	ccidBody
-	interruptBody
-	requestBody
-	descriptorBody
-	gemcoreBody
-	controlBody
-)
-
-// content is the card traffic in a message.
-type content uint8
-
-const (
-	noContent content = iota
-	atrContent
-	ppsContent
-	blockContent
-	apduContent
-	// characterContent is T=0 at character level, or the prologue of a block, with no APDU bytes.
-	characterContent
-)
-
-// part is how much of an APDU a message holds.
-type part uint8
-
-const (
-	noPart part = iota
-	wholePart
-	firstPart
-	middlePart
-	lastPart
-)
 
 // Command returns what the host sent in an exchange: the APDU, a pinpad's APDU template,
 // the PPS request, or the whole message of a reader's own command.
@@ -210,7 +142,7 @@ func (e *Event) Command() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return e.Bytes.Slice(int(e.cardAt), int(e.cardEnd))
+	return row.Of(e).Command(e.Bytes)
 }
 
 // Response returns the answer to [Event.Command], or an ATR.
@@ -218,69 +150,38 @@ func (e *Event) Response() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return e.Bytes.Slice(int(e.responseAt), len(e.Bytes.Data))
+	return row.Of(e).Response(e.Bytes)
 }
 
 // IsExchange reports whether the event has a command and a response, rather than one run of bytes.
-func (e *Event) IsExchange() bool { return e.Kind >= APDU && e.Kind <= ReaderCommand }
+func (e *Event) IsExchange() bool { return row.Kind(e.Kind).IsExchange() }
 
 // StatusWord returns the status word that ends an exchange with the card.
 func (e *Event) StatusWord() (iso7816.StatusWord, bool) {
-	response := e.Response().Data
-	if e.content != apduContent && e.Kind != APDU || e.part == firstPart || !e.app.HasStatusWord(response) {
-		return 0, false
-	}
-	_, sw, ok := iso7816.SplitResponse(response)
-	return sw, ok
+	return row.Of(e).StatusWord(row.Kind(e.Kind), e.Bytes.Data)
 }
 
 // Application returns what is known of the APDU in the event: its name, the application
 // that it is for, and whether its answer is random.
-func (e *Event) Application() cardapp.Context { return e.app }
+func (e *Event) Application() cardapp.Context { return row.Of(e).App }
 
-// Proto names the protocol of a frame-level event's bytes, such as "ccid", "gbp" or "apdu".
-func (e *Event) Proto() string {
-	switch {
-	case e.framing == serialFraming && e.body == noBody:
-		return "serial"
-	case e.framing == gbpFraming:
-		return "gbp"
-	case e.framing == tlpFraming:
-		return "tlp224"
-	case e.body != noBody:
-		return e.bodyName()
-	case e.Kind == USBStatus:
-		return "usb"
+// Record returns a frame-level event as the record that would decode to it, given data in place of
+// its bytes: those of Bytes, or of [Event.Redacted]. It returns false for an event that no record
+// stands behind. A serial line inside a USB adapter comes back as a plain serial line.
+func (e *Event) Record(data []byte) (capture.Record, bool) {
+	detail := row.Of(e)
+	rec := capture.Record{Kind: detail.Source, Dir: e.Dir, Time: e.Time, Packet: e.Packet, Line: e.Line, Data: data, Missing: e.Missing}
+	rec.USB = capture.USB{Bus: e.Link.Bus, Device: e.Link.Device, Endpoint: detail.Endpoint, Status: detail.Status}
+	if detail.Source > capture.Control || e.Link.Device == 0 {
+		rec.Link = e.Link.Name
 	}
-	return e.contentName()
-}
-
-// Layer names the innermost protocol that the event's summary speaks of.
-func (e *Event) Layer() string {
-	switch {
-	case e.Kind == Echo || e.Kind == Noise || e.Kind == Note || e.Kind == Secure:
-		return e.Kind.String()
-	case e.content != noContent && !e.repeat && !e.asksForPIN():
-		return e.contentName()
-	case e.body != noBody:
-		return e.bodyName()
+	switch detail.Body {
+	case row.DescriptorBody:
+		copy(rec.USB.Setup[:], detail.Request)
+	case row.RequestBody:
+		rec.Data = data[copy(rec.USB.Setup[:], data):]
+	case row.ControlBody:
+		rec.Details = &capture.Details{ControlCode: detail.ControlCode}
 	}
-	return e.Proto()
-}
-
-// cut reports whether the end of the message is missing, whoever lost it.
-func (e *Event) cut() bool { return e.Missing != 0 || e.short }
-
-func (e *Event) bodyName() string {
-	if e.body == requestBody && e.iccd != ccid.BulkTransport {
-		return "iccd"
-	}
-	return [...]string{"", "ccid", "ccid", "ccid", "usb", "gemcore", "pcsc"}[e.body]
-}
-
-func (e *Event) contentName() string {
-	if e.content == characterContent && e.Protocol == T1 {
-		return "t1"
-	}
-	return [...]string{"", "atr", "pps", "t1", "apdu", "t0"}[e.content]
+	return rec, e.Level == FrameLevel && e.Kind != Note
 }

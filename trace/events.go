@@ -24,6 +24,9 @@ func (e *NoTrafficError) Error() string {
 	return "no smart-card traffic; it holds " + e.Contents
 }
 
+// maxNoiseRun is the most noise in a row that is read of a raw dump, which is by then plainly no serial line.
+const maxNoiseRun = 4 << 20
+
 var errEndlessNoise = fmt.Errorf("the rest is not read: it has no frame within the limit of %d MiB of noise", maxNoiseRun>>20)
 
 // File decodes the file at path, in any format that package input reads. See [Events].
@@ -53,10 +56,11 @@ func Events(source capture.Source, options Options) iter.Seq2[*Event, error] {
 		var rec capture.Record
 		err := source.Next(&rec)
 		for ; err == nil; err = source.Next(&rec) {
-			if d.Feed(&rec); !wanted {
+			d.Feed(&rec)
+			if !wanted {
 				return
 			}
-			if rec.Kind == capture.Serial && !rec.Time.Known() && d.lastName != nil && d.lastName.stream.noise > maxNoiseRun {
+			if rec.Kind == capture.Serial && !rec.Time.Known() && d.lastNamed != nil && d.lastNamed.framer.NoiseRun() > maxNoiseRun {
 				err = errEndlessNoise
 				break
 			}
@@ -64,11 +68,11 @@ func Events(source capture.Source, options Options) iter.Seq2[*Event, error] {
 		d.Close()
 		switch {
 		case !wanted:
-		case err == errEndlessNoise && d.messages == 0:
+		case err == errEndlessNoise && d.Messages() == 0:
 			yield(nil, &NoTrafficError{fmt.Sprintf("no known format, and no frame within the limit of %d MiB of noise", maxNoiseRun>>20)})
 		case !errors.Is(err, io.EOF):
 			yield(nil, err)
-		case d.messages == 0:
+		case d.Messages() == 0:
 			yield(nil, &NoTrafficError{d.contents(source)})
 		}
 	}
@@ -80,7 +84,7 @@ func (d *Decoder) contents(source capture.Source) string {
 	if s, ok := source.(interface{ Contents() string }); ok {
 		parts = append(parts, s.Contents())
 	}
-	if devices := d.usb.inventory(); devices != "" {
+	if devices := d.usb.Inventory(); devices != "" {
 		parts = append(parts, devices)
 	}
 	return strings.Join(parts, ", ")

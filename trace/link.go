@@ -1,30 +1,33 @@
 package trace
 
-import "github.com/ccidscope/ccidscope/decode/ccid"
+import (
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
 
 // Transport is what carries the messages between host and reader.
 type Transport uint8
 
 const (
 	// UnknownTransport is also for a log that holds card traffic only.
-	UnknownTransport Transport = iota
+	UnknownTransport = Transport(msg.UnknownTransport)
 	// CCID is CCID messages with nothing around them, as on USB.
-	CCID
+	CCID = Transport(msg.CCID)
 	// ICCD is CCID's variant over USB control transfers.
-	ICCD
+	ICCD = Transport(msg.ICCD)
 	// SerialCCID is CCID messages between 03 06 and a check byte.
-	SerialCCID
+	SerialCCID = Transport(msg.SerialCCID)
 	// GBP is GemCore in the Gemplus Block Protocol.
-	GBP
+	GBP = Transport(msg.GBP)
 	// TLP224 is GemCore in ASCII hex.
-	TLP224
+	TLP224 = Transport(msg.TLP224)
 	// GemPC430 is GemCore behind a length byte, on USB.
-	GemPC430
+	GemPC430 = Transport(msg.GemPC430)
 )
 
 // String returns the transport's name in lower case, or "" if it is unknown.
 func (t Transport) String() string {
-	return [...]string{"", "ccid", "iccd", "serial-ccid", "gbp", "tlp224", "gempc430"}[t]
+	return nameOf(t, "", "ccid", "iccd", "serial-ccid", "gbp", "tlp224", "gempc430")
 }
 
 // Evidence says how an exchange level is known.
@@ -32,20 +35,20 @@ type Evidence uint8
 
 // What an exchange level can be learnt from.
 const (
-	NoEvidence Evidence = iota
-	FromTraffic
-	FromFraming
-	FromReaderID
-	FromDriverLog
-	FromDescriptor
-	FromEscape
-	FromOption
+	NoEvidence     = Evidence(msg.NoEvidence)
+	FromTraffic    = Evidence(msg.FromTraffic)
+	FromFraming    = Evidence(msg.FromFraming)
+	FromReaderID   = Evidence(msg.FromReaderID)
+	FromDriverLog  = Evidence(msg.FromDriverLog)
+	FromDescriptor = Evidence(msg.FromDescriptor)
+	FromEscape     = Evidence(msg.FromEscape)
+	FromOption     = Evidence(msg.FromOption)
 )
 
 // String returns words such as "from the descriptor", or "" for NoEvidence.
 func (e Evidence) String() string {
-	return [...]string{"", "inferred from traffic", "usual with serial framing", "from the reader's id", "from the driver's log",
-		"from the descriptor", "set by an escape", "set by the user"}[e]
+	return nameOf(e, "", "inferred from traffic", "usual with serial framing", "from the reader's id", "from the driver's log",
+		"from the descriptor", "set by an escape", "set by the user")
 }
 
 // Link is what is known of a reader and its connection at one moment. All its text is printable.

@@ -18,7 +18,3 @@ type Options struct {
 	// that no descriptor identifies, unless it is unknown.
 	Transport Transport
 }
-
-func (o *Options) allows(t Transport) bool {
-	return o.Transport == UnknownTransport || o.Transport == t
-}

@@ -3,182 +3,177 @@ package trace
 import (
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/barelink"
+	"github.com/ccidscope/ccidscope/trace/internal/card"
+	"github.com/ccidscope/ccidscope/trace/internal/cause"
+	"github.com/ccidscope/ccidscope/trace/internal/ccidlink"
+	"github.com/ccidscope/ccidscope/trace/internal/framer"
+	"github.com/ccidscope/ccidscope/trace/internal/gemlink"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+	"github.com/ccidscope/ccidscope/trace/internal/profile"
+	"github.com/ccidscope/ccidscope/trace/internal/serialccid"
+	"github.com/ccidscope/ccidscope/trace/internal/textline"
+	"github.com/ccidscope/ccidscope/trace/internal/timeline"
+	"github.com/ccidscope/ccidscope/trace/internal/usbdemux"
 )
 
-// reader is the state of one reader and of the link to it.
+// reader stacks the decoders of one reader. It begins an event for each message, passes it to the
+// link protocol, and commits it. The protocols' state is theirs alone.
 type reader struct {
-	d     *Decoder
-	link  *Link
-	cards []*card
+	// only is the user's choice of transport, if any.
+	only    msg.Transport
+	profile *profile.Reader
+	history *cause.History
 
-	vendor ccid.Vendor
-	// class is the reader's class descriptor, or nil.
-	class *ccid.ClassDescriptor
-	iccd  iccdState
-	usb   attachment
-	// clockKHz is the card's clock after the host has changed it, or 0.
-	clockKHz int
+	pipes  *usbdemux.Pipes
+	framer *framer.Framer
+	serial *serialccid.Line
+	ccid   *ccidlink.Link
+	gem    *gemlink.Link
+	bare   *barelink.Link
+	cards  *card.Slots
 
-	bulk    [2]assembly
-	stream  stream
-	echo    echoState
-	gem     gemState
-	control pendingControl
-
-	// commanded is set once a command has been seen, so that an answer without one is a fault.
-	commanded bool
-	// outOfStep is set while answers keep coming with the wrong bSeq.
-	outOfStep bool
-	// explained is set from a fault below the protocol until the next command.
-	explained bool
-	cutNoted  bool
-	claims    claims
+	timeline *timeline.Timeline
+	track    *timeline.Track
+	// closed is set once the reader is unplugged, or the trace has ended. traceEnded tells which.
+	closed, traceEnded bool
+	// request is the buffer in which a class request's setup packet and data are joined.
+	request []byte
 }
 
-func (r *reader) card(slot int) *card {
-	if slot < len(r.cards) && r.cards[slot] != nil {
-		return r.cards[slot]
-	}
-	for len(r.cards) <= slot {
-		r.cards = append(r.cards, nil)
-	}
-	r.cards[slot] = &card{reader: r, slot: slot, protocol: r.d.options.Protocol}
-	return r.cards[slot]
+func newReader(link msg.Link, options Options, t *timeline.Timeline, out *outlet) *reader {
+	r := &reader{only: msg.Transport(options.Transport), history: cause.NewHistory(), timeline: t}
+	r.profile = profile.New(link, profile.Overrides{Vendor: options.Vendor, Exchange: options.Exchange})
+	queue := t.NewQueue()
+	r.cards = card.NewSlots(card.Config{Protocol: row.Protocol(options.Protocol), Terminal: r.profile.Terminal(), Exchanges: queue}, r.history)
+	r.ccid = ccidlink.New(r.profile, r.history, r.cards)
+	r.gem = gemlink.New(r.profile, r.history, r.cards)
+	r.bare = barelink.New(r.profile, r.cards)
+	r.serial = serialccid.New(r.ccid, r.history)
+	r.framer = framer.New(r.only, r)
+	r.pipes = usbdemux.NewPipes(r.profile, r.history, r)
+	r.track = t.NewTrack(r.profile, r.cards, queue, out.forReader())
+	return r
 }
 
-// eachCard yields the slots that have been used.
-func (r *reader) eachCard(yield func(*card) bool) {
-	for _, c := range r.cards {
-		if c != nil && !yield(c) {
-			return
-		}
+// feed takes a record from anywhere but a USB bus.
+func (r *reader) feed(rec *capture.Record) {
+	kind := rec.Kind
+	if kind == capture.Frame {
+		kind = r.readLine(rec)
 	}
-}
-
-// relink returns a new Link to change, since earlier events keep the old one.
-func (r *reader) relink() *Link {
-	link := *r.link
-	r.link = &link
-	return r.link
-}
-
-func (r *reader) learnTransport(t Transport) {
-	if r.link.Transport == t {
-		return
-	}
-	r.relink().Transport = t
-	if t == SerialCCID && r.vendor == ccid.GenericVendor {
-		r.vendor = ccid.SerialVendor
-		if r.link.Evidence == NoEvidence {
-			r.learnLevel(r.vendor.Level(), FromFraming)
-		}
+	switch kind {
+	case capture.Bulk:
+		r.Bulk(rec)
+	case capture.Interrupt:
+		r.Interrupt(rec)
+	case capture.Control:
+		r.ClassRequest(rec)
+	case capture.Serial:
+		r.framer.Feed(framer.Bytes{Wire: rec.Dir, Data: rec.Data, Missing: rec.Missing, At: msg.PlaceOf(rec)})
+	case capture.Identity:
+		r.profile.LearnFromLog(rec.Details)
+	case capture.ReaderControl:
+		r.readerControl(rec)
+	case capture.Block, capture.PPS, capture.APDU, capture.ATR:
+		e := r.beginRecord(row.Message, rec)
+		e.Source = kind
+		r.bare.CardTraffic(e)
+		r.track.Commit(e)
 	}
 }
 
-// learnLevel takes the latest evidence, unless the user has set the level.
-func (r *reader) learnLevel(level ccid.Level, evidence Evidence) {
-	if level == ccid.UnknownLevel || r.link.Evidence == FromOption || level == r.link.Exchange && evidence <= r.link.Evidence {
-		return
+// readLine returns the kind of record that a line of a hex trace stands for.
+func (r *reader) readLine(rec *capture.Record) capture.Kind {
+	reading := textline.Read(rec, textline.Context{
+		Transport: r.profile.Link().Transport,
+		Only:      r.only,
+		InMessage: r.pipes.InMessage(),
+		InFrame:   r.framer.InFrame(),
+		InNoise:   r.framer.NoiseRun() > 0,
+		Card:      r.cards.At(0),
+	})
+	if reading.Transport != msg.UnknownTransport {
+		r.framer.ExpectNoise(framer.BeforeFirstMessage)
+		r.framer.Flush(false)
+		r.profile.LearnTransport(reading.Transport)
 	}
-	link := r.relink()
-	link.Exchange, link.Evidence = level, evidence
+	return reading.Kind
 }
 
-func (r *reader) learnFirmware(version string) {
-	if version != r.link.Firmware {
-		r.relink().Firmware = version
-	}
-}
-
-// learnID takes in a USB id.
-func (r *reader) learnID(vendor, product uint16) {
-	if vendor == 0 || vendor == r.link.Vendor && product == r.link.Product {
-		return
-	}
-	link := r.relink()
-	link.Vendor, link.Product = vendor, product
-	if name := ccid.ReaderName(vendor, product); name != "" {
-		link.Reader = name
-	}
-	if r.d.options.Vendor == ccid.GenericVendor {
-		r.vendor = ccid.VendorByUSB(vendor, product)
-	}
-	if link.Evidence < FromReaderID {
-		r.learnLevel(r.vendor.Level(), FromReaderID)
-	}
-}
-
-// excuse keeps what follows from a fault below the protocol, or from a gap in the capture,
-// from being reported as faults of its own.
-func (r *reader) excuse() {
-	r.explained = true
-	r.gem.blocks.Excuse()
-	r.gem.command.excused = true
-	for c := range r.eachCard {
-		c.ccid.command.excused = true
-		c.t1.Excuse()
-	}
-}
-
-const traceEnds = "the trace ends"
-
-// close reports what is still open when the input ends or the reader is unplugged.
-func (r *reader) close() {
-	r.flushBulk(decode.FromHost, true)
-	r.flushBulk(decode.FromReader, true)
-	r.closeStream()
-	for c := range r.eachCard {
-		e := r.begin(Note, decode.NoDirection, place{time: r.d.latest.time})
-		e.Slot = c.slot
-		c.closeCCID(e)
-		r.closeGemCore(e, c)
-		c.closeExchange(traceEnds)
-		if len(e.Findings) > 0 {
-			r.commitNote(e)
-		}
-		r.d.emitExchanges()
-		c.queueFindings()
-		r.d.emitExchanges()
-		c.joiner.flush(r.d.emit)
-	}
-}
-
-// beginRecord starts the frame-level event for a record that is one whole message.
-func (r *reader) beginRecord(dir decode.Direction, rec *capture.Record) *Event {
-	e := r.begin(Message, dir, placeOf(rec))
-	e.Bytes.Data, e.Missing = rec.Data, rec.Missing
-	e.source, e.endpoint, e.status = rec.Kind, rec.USB.Endpoint, rec.USB.Status
+// beginRecord starts the frame-level event for a record, with all its bytes.
+func (r *reader) beginRecord(kind row.Kind, rec *capture.Record) *msg.Event {
+	e := r.timeline.Begin(kind, rec.Dir, msg.PlaceOf(rec))
+	e.Bytes.Data = rec.Data
+	e.Missing = rec.Missing
+	e.Source = rec.Kind
+	e.Endpoint = rec.USB.Endpoint
 	return e
 }
 
-// pending is a command that awaits its answer.
-type pending struct {
-	mark
-	open bool
-	// excused is set if a missing answer would only be the consequence of something reported.
-	excused bool
-	// message is the command, or only its header if it holds card traffic.
-	message decode.Bytes
-}
-
-func (p *pending) start(e *Event, message decode.Bytes) {
-	p.n, p.time, p.packet, p.line, p.open, p.excused = e.N, e.Time, e.Packet, e.Line, true, false
-	p.message.Data, p.message.Mask = append(p.message.Data[:0], message.Data...), message.Mask
-}
-
-// pair makes e the answer, or an interim answer, to the command.
-func (p *pending) pair(e *Event) {
-	e.Pair, e.peer = p.n, p.message.Data
-	e.Latency, e.HasLatency = e.Time.Since(p.time)
-}
-
-// awaited returns a slot whose command has no answer yet, or nil.
-func (r *reader) awaited() *card {
-	for c := range r.eachCard {
-		if c.ccid.command.open {
-			return c
-		}
+func (r *reader) readerControl(rec *capture.Record) {
+	var code uint32
+	if rec.Details != nil {
+		code = rec.Details.ControlCode
 	}
-	return nil
+	e := r.beginRecord(row.Message, rec)
+	r.bare.Control(e, code)
+	r.track.Commit(e)
+}
+
+// remark shows a finding that the input brings ready made.
+func (r *reader) remark(rec *capture.Record) {
+	finding := rec.Details.Finding
+	timeout := finding.ID == "driver.timeout"
+	if timeout {
+		r.pipes.Flush(decode.FromReader)
+	}
+	e := r.timeline.Begin(row.Note, decode.NoDirection, msg.PlaceOf(rec))
+	e.Text = finding.Message
+	if pending, ok := r.ccid.Pending(); ok && timeout {
+		pending.TimeOut(e, &finding)
+	}
+	e.Findings = append(e.Findings, finding)
+	r.history.RecordRemark(&finding)
+	r.track.CommitAtBothLevels(e)
+}
+
+// gap goes on after a stretch of unknown length that the trace lacks, as if the trace began there.
+func (r *reader) gap() {
+	if r.closed {
+		return
+	}
+	r.pipes.Gap()
+	r.framer.Gap()
+	r.history.Record(cause.Gap)
+	r.ccid.Gap()
+	r.gem.Gap()
+	r.bare.Gap()
+	for session := range r.cards.All {
+		session.Interrupt("the trace has a gap")
+	}
+	r.track.EmitExchanges()
+}
+
+// close reports what is still open when the trace ends, or else when the reader is unplugged.
+func (r *reader) close(traceEnded bool) {
+	if r.closed {
+		return
+	}
+	r.closed = true
+	r.traceEnded = traceEnded
+	r.pipes.Close()
+	r.framer.Flush(traceEnded)
+	for session := range r.cards.All {
+		e := r.timeline.Begin(row.Note, decode.NoDirection, msg.Place{Time: r.timeline.Latest().Time})
+		e.Slot = session.Slot()
+		r.ccid.Close(e)
+		r.gem.Close(e)
+		session.Interrupt(msg.TraceEnds)
+		if len(e.Findings) > 0 {
+			r.track.CommitAtBothLevels(e)
+		}
+		r.track.CloseSlot(session.Slot())
+	}
 }

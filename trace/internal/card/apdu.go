@@ -1,0 +1,183 @@
+package card
+
+import (
+	"bytes"
+
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/cardapp"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// contextBytes is as much of a command as it takes to tell what it is: the header and an AID or a tag.
+const contextBytes = 32
+
+// exchange is the APDU that is being put together, or the last one.
+type exchange struct {
+	// first and last are the messages that it spans so far.
+	first, last       msg.Mark
+	command, response buffer
+	app               cardapp.Context
+	// failureReason is the latest reason why no response has come, or "".
+	failureReason string
+	open          bool
+	// restarted is set if the transport has dropped the command, and the host may send it again from its start.
+	restarted bool
+	// checked is set once the whole command has been checked.
+	checked bool
+	// template is set for a PIN entry, whose command is then the request to the reader.
+	template Template
+}
+
+func (x *exchange) isPINEntry() bool { return x.template.Body != row.NoBody }
+
+// TakeAPDU takes a fragment of a command or of a response, according to who sent e.
+func (s *Session) TakeAPDU(e *msg.Event, f Fragment) decode.Mask {
+	e.Content = row.APDUContent
+	p := piece{data: f.Data, last: !f.Chained, cut: f.Cut || e.Cut()}
+	switch {
+	case f.Position == Unplaced:
+		p.offset = unplacedOffset
+	case f.Position == Next && e.Dir == decode.FromHost:
+		// Offset 0 would open another exchange.
+		p.offset = max(len(s.apdu.command.Data), 1)
+	case f.Position == Next:
+		p.offset = len(s.apdu.response.Data)
+	}
+	return s.takePiece(e, e.Dir, p)
+}
+
+// Backdate is for a command that e has just completed, and of which an earlier message held a part.
+func (s *Session) Backdate(e *msg.Event, first msg.Mark) {
+	if e.Part == row.WholePart {
+		e.Part = row.LastPart
+		e.Whole = s.apdu.command.Bytes
+		s.apdu.first = first
+	}
+}
+
+// Spans reports whether message n belongs to an APDU that is still under way.
+func (s *Session) Spans(n int) bool {
+	return s.apdu.open && s.apdu.first.N <= n && n <= s.apdu.last.N
+}
+
+func (s *Session) takePiece(e *msg.Event, sender decode.Direction, p piece) decode.Mask {
+	if sender == decode.FromHost {
+		return s.takeCommand(e, p)
+	}
+	return s.takeResponse(e, p)
+}
+
+// openExchange starts an exchange in the buffers of the last one.
+func (s *Session) openExchange(e *msg.Event) {
+	x := &s.apdu
+	command, response := x.command.Data[:0], x.response.Data[:0]
+	*x = exchange{}
+	x.first = e.Mark
+	x.last = e.Mark
+	x.open = true
+	x.command.Data = command
+	x.response.Data = response
+}
+
+func (s *Session) takeCommand(e *msg.Event, p piece) decode.Mask {
+	x := &s.apdu
+	switch {
+	case x.open && x.restarted && p.offset == 0 && bytes.HasPrefix(x.command.Data, p.data):
+		// The same command again is still the one exchange that the application asked for.
+		first, checked := x.first, x.checked
+		s.openExchange(e)
+		x.first = first
+		x.checked = checked
+	case p.offset == 0 || !x.open || x.command.ended && len(x.response.Data) > 0:
+		s.Abandon(msg.NoAnswer)
+		s.openExchange(e)
+	}
+	x.last = e.Mark
+	s.used = true
+	placed := x.command.add(e, p)
+	if placed {
+		if p.offset < contextBytes || p.last {
+			x.app = s.applications.Context(x.command.Data)
+		}
+		x.command.Mask = x.app.CommandSecrets(x.command.Data)
+	}
+	e.App = x.app
+	if !placed {
+		return maskAllIf(x.app.CommandMayHoldSecrets(), p.data)
+	}
+	if x.command.whole() && !x.checked {
+		x.checked = true
+		s.checkCommand(e)
+	}
+	return x.command.show(e, p)
+}
+
+func (s *Session) takeResponse(e *msg.Event, p piece) decode.Mask {
+	x := &s.apdu
+	if !x.open {
+		s.openExchange(e)
+		x.command.hasGap = true
+	}
+	x.last = e.Mark
+	x.failureReason = ""
+	x.restarted = false
+	s.speedUntried = false
+	s.t1.synchronised = true
+	e.App = x.app
+
+	var secrets decode.Mask
+	placed := x.response.add(e, p)
+	if placed {
+		x.response.Mask = x.app.ResponseSecrets(x.response.Data, x.response.whole())
+		secrets = x.response.show(e, p)
+	} else {
+		secrets = maskAllIf(x.app.ResponseMayHoldSecrets(), p.data)
+	}
+	if p.last {
+		s.endResponse(e)
+	}
+	return secrets
+}
+
+func (s *Session) endResponse(e *msg.Event) {
+	x := &s.apdu
+	if !x.response.whole() {
+		s.followUp = followUp{}
+		s.closeExchange(row.Partial)
+		return
+	}
+	s.checkResponse(e)
+	if !x.isPINEntry() {
+		s.applications.Observe(x.app, x.command.Data, x.response.Data)
+	}
+	s.closeExchange(row.APDU)
+}
+
+// closeExchange queues the exchange as it stands. kind is row.Partial if the trace lacks some of the response.
+func (s *Session) closeExchange(kind row.Kind) {
+	x := &s.apdu
+	x.open = false
+	if x.isPINEntry() {
+		kind = row.Secure
+	} else if !x.command.whole() {
+		kind = row.Partial
+	}
+	e := s.Queue(kind, x.first, x.last, x.command.Bytes, x.response.Bytes)
+	if e == nil {
+		return
+	}
+	e.Content = row.APDUContent
+	e.App = x.app
+	e.Text = x.failureReason
+	e.Short = !x.command.whole()
+	e.Part = row.FirstPart
+	if x.response.whole() {
+		e.Part = row.WholePart
+	}
+	if x.isPINEntry() {
+		e.Body = x.template.Body
+		e.ControlCode = x.template.ControlCode
+		e.PlaceCardTraffic(x.template.Start, x.template.End, nil)
+	}
+}

@@ -1,0 +1,73 @@
+package card
+
+import (
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// SetFailureReason records why the response has not come. The exchange stays open, since it may yet come.
+func (s *Session) SetFailureReason(reason string) { s.apdu.failureReason = reason }
+
+// ExpectRestart is for a command that the transport has dropped. If the host sends it again, that is the same exchange.
+func (s *Session) ExpectRestart() { s.apdu.restarted = true }
+
+// Fail ends the open exchange, because the message in e says that no response will come.
+func (s *Session) Fail(e *msg.Event, reason string) {
+	if s.pps.Open {
+		s.endPPS(e.Mark, nil, reason)
+	}
+	s.characters = characterState{}
+	s.apdu.last = e.Mark
+	s.apdu.failureReason = reason
+	s.Abandon(reason)
+}
+
+// Abandon ends the open exchange, which has got no response or only part of one.
+// A failure reason that was set before is nearer to the cause, and so prevails.
+func (s *Session) Abandon(reason string) {
+	if s.pps.Open {
+		s.endPPS(s.pps.Mark, nil, reason)
+	}
+	x := &s.apdu
+	if !x.open {
+		return
+	}
+	if x.failureReason == "" {
+		x.failureReason = reason
+	}
+	s.followUp = followUp{}
+	if len(x.response.Data) > 0 || x.response.hasGap {
+		s.closeExchange(row.Partial)
+	} else {
+		s.closeExchange(row.APDU)
+	}
+}
+
+// Interrupt ends the open exchange where the trace ends or has a gap, and forgets what the
+// next traffic should follow from. Unless the exchange had failed, its response may be what is missing.
+func (s *Session) Interrupt(reason string) {
+	if s.apdu.open && s.apdu.failureReason == "" {
+		s.apdu.response.hasGap = true
+	}
+	s.Abandon(reason)
+	s.followUp = followUp{}
+	s.t1.synchronised = false
+	s.ForgetSequence()
+}
+
+// EndUnfetched ends a response whose rest the host is not going to fetch.
+// If sure is not set, the host may have fetched it in messages that the trace lacks.
+func (s *Session) EndUnfetched(sure bool) {
+	x := &s.apdu
+	if !x.open || len(x.response.Data) == 0 {
+		return
+	}
+	if sure {
+		x.failureReason = "the rest was not fetched"
+	}
+	if sure && !x.response.hasGap {
+		s.closeExchange(row.APDU)
+	} else {
+		s.closeExchange(row.Partial)
+	}
+}

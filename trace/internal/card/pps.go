@@ -1,0 +1,62 @@
+package card
+
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// TakePPS takes a PPS request or its answer, according to who sent e.
+func (s *Session) TakePPS(e *msg.Event, data []byte) {
+	e.Content = row.PPSContent
+	if e.Dir == decode.FromHost {
+		s.ppsRequest(e, data)
+	} else {
+		s.ppsAnswer(e, data)
+	}
+}
+
+func (s *Session) ppsRequest(e *msg.Event, data []byte) {
+	s.Abandon(msg.NoAnswer)
+	s.pps.Start(e, decode.Bytes{Data: data})
+	if e.Cut() {
+		return
+	}
+	request := iso7816.ParsePPS(data)
+	request.Check(decode.Host, &e.Findings)
+	if len(s.atr) > 0 {
+		request.CheckRequest(iso7816.ParseATR(s.atr), &e.Findings)
+	}
+}
+
+func (s *Session) ppsAnswer(e *msg.Event, data []byte) {
+	answer := iso7816.ParsePPS(data)
+	if !e.Cut() {
+		answer.Check(decode.Card, &e.Findings)
+		if s.pps.Open {
+			answer.CheckAnswer(iso7816.ParsePPS(s.pps.Bytes.Data), &e.Findings)
+		}
+	}
+	if iso7816.IsPPS(data) && decode.XOR(data) == 0 {
+		s.agreed = append(s.agreed[:0], data...)
+		s.SetProtocol(answer.Protocol())
+		if speed, ok := answer.PPS1(); ok {
+			s.setSpeed(iso7816.Speed(speed))
+		}
+	}
+	if !s.pps.Open {
+		// The trace lacks the request.
+		s.pps.Start(e, decode.Bytes{})
+	}
+	s.endPPS(e.Mark, data, "")
+}
+
+// endPPS queues the open PPS exchange. reason is why it has no answer.
+func (s *Session) endPPS(last msg.Mark, answer []byte, reason string) {
+	s.pps.Open = false
+	if x := s.Queue(row.PPS, s.pps.Mark, last, s.pps.Bytes, decode.Bytes{Data: answer}); x != nil {
+		x.Content = row.PPSContent
+		x.Text = reason
+	}
+}

@@ -1,0 +1,78 @@
+package ccidlink
+
+import (
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/card"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// classify works out what an XfrBlock holds, and learns the exchange level from it.
+func (s *slot) classify(e *msg.Event, m *ccid.Message) row.Content {
+	data, level := m.Data, s.level()
+	shaped := card.BlockShaped(data, int(m.Length))
+	if shaped && level == ccid.TPDULevel && s.card.Protocol() == row.T1 {
+		return row.BlockContent
+	}
+	if level == ccid.UnknownLevel && expectsCharacters(m) {
+		level = ccid.CharacterLevel
+		s.profile.LearnLevel(level, msg.FromTraffic)
+	}
+	apduLevel := level >= ccid.ShortAPDULevel
+	fixed := s.profile.Link().Evidence == msg.FromOption
+	switch {
+	case !apduLevel && s.card.LooksLikePPS(data):
+		if level == ccid.UnknownLevel {
+			s.profile.LearnLevel(ccid.TPDULevel, msg.FromTraffic)
+		}
+		return row.PPSContent
+	case level == ccid.CharacterLevel:
+		if shaped && decode.XOR(data) == 0 && len(s.card.State().ATR) == 0 {
+			s.card.SetProtocol(1)
+		}
+		return row.CharacterContent
+	case shaped && !(apduLevel && fixed) && s.chain == noChain && s.looksLikeBlock(e, data, apduLevel):
+		if level != ccid.TPDULevel {
+			s.claims.reviseLevel(e, ccid.TPDULevel)
+		}
+		return row.BlockContent
+	case s.card.Protocol() != row.T1 || apduLevel:
+		return row.APDUContent
+	case level == ccid.UnknownLevel:
+		s.profile.LearnLevel(ccid.ShortAPDULevel, msg.FromTraffic)
+		return row.APDUContent
+	case !fixed && !s.card.State().BlocksSeen && s.card.LooksLikeAPDU(data):
+		s.claims.reviseLevel(e, ccid.ShortAPDULevel)
+		return row.APDUContent
+	}
+	// T=1 at TPDU level: this is a damaged block.
+	return row.BlockContent
+}
+
+// looksLikeBlock decides on data that is block-shaped, where T=1 at TPDU level is not yet established.
+func (s *slot) looksLikeBlock(e *msg.Event, data []byte, apduLevel bool) bool {
+	if !apduLevel {
+		return s.card.LooksLikeBlock(data, e.Cut())
+	}
+	// A case 1 APDU can pass for an empty block, and an established level is not given up for that.
+	b := iso7816.ParseBlock(data)
+	return !e.Cut() && b.Damage == iso7816.Undamaged && b.LEN > 0 && s.card.MayUseT1()
+}
+
+// expectsCharacters reports whether wLevelParameter counts the bytes of the answer, as at
+// character level, rather than marking a chain.
+func expectsCharacters(m *ccid.Message) bool {
+	expected := m.Chain()
+	switch {
+	case expected == ccid.ChainWhole:
+		return false
+	case len(m.Data) == 0:
+		return expected != ccid.ChainMore
+	}
+	procedureByte := expected == 1 && len(m.Data) == card.T0HeaderSize
+	prologue := expected == iso7816.BlockPrologue && card.BlockShaped(m.Data, len(m.Data))
+	ppsEcho := int(expected) == len(m.Data) && iso7816.IsPPS(m.Data)
+	return procedureByte || prologue || ppsEcho
+}

@@ -1,0 +1,110 @@
+package ccidlink
+
+import (
+	"time"
+
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/card"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// transferCommand takes the card traffic in an XfrBlock, and returns the message's secrets.
+func (s *slot) transferCommand(e *msg.Event, m *ccid.Message) decode.Mask {
+	start, end := 0, len(m.Data)
+	var secrets decode.Mask
+	switch s.classify(e, m) {
+	case row.PPSContent:
+		s.card.TakePPS(e, m.Data)
+	case row.BlockContent:
+		secrets = s.card.TakeBlock(e, m.Data)
+	case row.CharacterContent:
+		start, end, secrets = s.card.TakeCharacters(e, m.Data)
+	default:
+		secrets = s.chainedCommand(e, m.Data, s.chainOf(m))
+	}
+	if e.T1.Action == iso7816.T1OffersIFS && len(m.Data) > iso7816.BlockPrologue {
+		s.claims.checkIFSD(e, m.Data[iso7816.BlockPrologue])
+	}
+	s.sent = e.Content
+	return placeInMessage(e, m, start, end, secrets)
+}
+
+// transferAnswer takes the card traffic in a DataBlock, and returns the message's secrets.
+func (s *slot) transferAnswer(e *msg.Event, m *ccid.Message) decode.Mask {
+	// The block will end any WTX, so the waiting time is read first.
+	var allowed time.Duration
+	if e.Latency > transferAllowance && s.card.Protocol() != row.T0 {
+		allowed = s.card.WaitingTime()
+	}
+	start, end := 0, len(m.Data)
+	var secrets decode.Mask
+	switch {
+	case s.sent == row.PPSContent:
+		s.card.TakePPS(e, m.Data)
+	case s.kind == ccid.Secure:
+		secrets = s.secureAnswer(e, m.Data)
+	case s.level() == ccid.CharacterLevel:
+		start, end, secrets = s.card.TakeCharacters(e, m.Data)
+	case s.sent == row.BlockContent && e.Short:
+		secrets = s.card.UnplacedSecrets(e.Dir, m.Data)
+		s.card.LoseBlock(e, "the answer was cut short")
+	case s.sent == row.BlockContent:
+		secrets = s.card.TakeBlock(e, m.Data)
+	default:
+		secrets = s.chainedResponse(e, m.Data, s.chainOf(m))
+	}
+	if allowed > 0 {
+		s.checkWaitingTime(e, allowed)
+	}
+	return placeInMessage(e, m, start, end, secrets)
+}
+
+// placeInMessage records where the card traffic lies in abData, and turns the secrets of abData into those of the message.
+func placeInMessage(e *msg.Event, m *ccid.Message, start, end int, secrets decode.Mask) decode.Mask {
+	e.PlaceCardTraffic(ccid.HeaderSize+start, ccid.HeaderSize+end, nil)
+	if len(secrets) == 0 {
+		return nil
+	}
+	secrets = secrets.Move(0, len(m.Data), ccid.HeaderSize)
+	// A secret that reaches the end may go on in any excess bytes, since dwLength may be what is wrong.
+	if size := ccid.HeaderSize + len(m.Data); secrets.Hides(size - 1) {
+		return secrets.With(size, len(m.Raw))
+	}
+	return secrets
+}
+
+// secureCommand takes the request for a PIN entry.
+func (s *slot) secureCommand(e *msg.Event, m *ccid.Message, secrets decode.Mask) {
+	request, ok := ccid.ParseSecure(m.Data)
+	start := len(m.Raw)
+	if ok && len(request.APDU) > 0 {
+		start = ccid.HeaderSize + request.APDUOffset
+	}
+	template := card.Template{Body: row.CCIDBody, Start: start, End: start + len(request.APDU)}
+	s.card.TakePINRequest(e, decode.Bytes{Data: m.Raw, Mask: secrets}, template)
+	s.sent = row.APDUContent
+	if ok && s.card.HostRunsT1() {
+		s.sent = row.BlockContent
+		s.card.TakePINBlock(e, request.Prologue, request.APDU)
+	}
+}
+
+// secureAnswer takes the card's answer to a PIN, or a status word that the reader has made up.
+func (s *slot) secureAnswer(e *msg.Event, data []byte) decode.Mask {
+	const statusWordSize = 2
+	switch {
+	case s.sent == row.BlockContent && len(data) > statusWordSize:
+		return s.card.TakeBlock(e, data)
+	case s.sent == row.BlockContent:
+		s.card.WithdrawPINBlock(e, false)
+	case s.card.Protocol() != row.T0 && len(data) > statusWordSize && iso7816.ParseBlock(data).Damage == iso7816.Undamaged:
+		// Only now is it clear that the reader built a block, which the sequence has missed.
+		s.card.ForgetSequence()
+		s.profile.LearnLevel(ccid.TPDULevel, msg.FromTraffic)
+		return s.card.TakeBlock(e, data)
+	}
+	return s.card.TakeAPDU(e, card.Fragment{Data: data})
+}

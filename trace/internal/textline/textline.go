@@ -1,0 +1,109 @@
+// Package textline decides what a line of a hex trace holds, which the text does not say: a bulk
+// transfer, a chunk of a serial line, or card traffic with no reader around it.
+package textline
+
+import (
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/trace/internal/card"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+	"github.com/ccidscope/ccidscope/trace/internal/shape"
+)
+
+// Context is what the lines before have established.
+type Context struct {
+	// Transport is the link's so far, and Only is the user's choice, if any.
+	Transport, Only msg.Transport
+	// InMessage is set if a bulk message has come in part, and InFrame if a serial frame may have.
+	InMessage, InFrame bool
+	// InNoise is set if there has been noise since the last serial frame.
+	InNoise bool
+	// Card is the session in slot 0.
+	Card *card.Session
+}
+
+// Reading is how a line is to be decoded.
+type Reading struct {
+	// Kind is the kind of record that the line stands for, or capture.Frame if it holds nothing.
+	Kind capture.Kind
+	// Transport is set on the line that shows the link to have a bulk transport.
+	Transport msg.Transport
+}
+
+// Read decides on one line.
+func Read(line *capture.Record, c Context) Reading {
+	data, fromReader := line.Data, line.Dir == decode.FromReader
+	switch {
+	case len(data) == 0 && c.Transport == msg.CCID:
+		// This is a zero-length packet.
+		return Reading{Kind: capture.Bulk}
+	case len(data) == 0:
+		return Reading{Kind: capture.Frame}
+	case c.InMessage && c.Transport.IsBulk():
+		return Reading{Kind: capture.Bulk}
+	case c.InMessage:
+		return Reading{Kind: capture.Serial}
+	case c.Transport == msg.UnknownTransport && fromReader && awaitsBareResponse(c.Card):
+		// The answer to a bare APDU is a response, whatever it looks like.
+		return Reading{Kind: capture.APDU}
+	case c.Transport.IsSerial(), c.InFrame, c.Transport.IsBulk() && shape.IsSerialFrame(data, c.Only):
+		return Reading{Kind: capture.Serial}
+	case fromReader && c.Transport != msg.GemPC430 && c.Only.Allows(msg.CCID) && shape.IsInterrupt(data):
+		return Reading{Kind: capture.Interrupt}
+	case c.Transport.IsBulk():
+		return Reading{Kind: capture.Bulk}
+	}
+	return readUnsettled(line, c)
+}
+
+func awaitsBareResponse(session *card.Session) bool {
+	state := session.State()
+	return state.APDUOpen && !state.BlocksSeen
+}
+
+// readUnsettled decides on a line of a link whose transport is still open.
+func readUnsettled(line *capture.Record, c Context) Reading {
+	beginsCCID, _ := shape.CCID(line)
+	_, _, frame := shape.ScanFrame(line.Data, c.Only)
+	switch {
+	case c.Only.IsBulk():
+		return Reading{Kind: capture.Bulk, Transport: c.Only}
+	case c.Only != msg.UnknownTransport:
+		return Reading{Kind: capture.Serial}
+	case beginsCCID:
+		return Reading{Kind: capture.Bulk, Transport: msg.CCID}
+	case frame != decode.NoMatch:
+		return Reading{Kind: capture.Serial}
+	case !c.InNoise && shape.IsGemPC430Command(line):
+		return Reading{Kind: capture.Bulk, Transport: msg.GemPC430}
+	case c.InNoise && !c.Card.State().Used:
+		return Reading{Kind: capture.Serial}
+	}
+	return Reading{Kind: cardTraffic(line, c.Card)}
+}
+
+// cardTraffic recognises APDUs, T=1 blocks, a PPS and an ATR. Anything else is left to the serial framer, to become noise.
+func cardTraffic(line *capture.Record, session *card.Session) capture.Kind {
+	data, state := line.Data, session.State()
+	switch {
+	case line.Dir == decode.FromReader && state.PPSOpen, line.Dir == decode.FromHost && session.LooksLikePPS(data):
+		return capture.PPS
+	case card.BlockShaped(data, len(data)) && (state.BlocksSeen || session.LooksLikeBlock(data, false)):
+		return capture.Block
+	case line.Dir != decode.FromHost:
+		if isATR(data) {
+			return capture.ATR
+		}
+	case state.Used && len(data) >= iso7816.HeaderLength:
+		return capture.APDU
+	case session.LooksLikeAPDU(data) && (len(data) > card.T0HeaderSize || session.KnowsInstruction(data)):
+		return capture.APDU
+	}
+	return capture.Serial
+}
+
+func isATR(data []byte) bool {
+	const direct, inverse = 0x3B, 0x3F
+	return (data[0] == direct || data[0] == inverse) && iso7816.ParseATR(data).Length() == len(data)
+}

@@ -1,0 +1,62 @@
+package trace
+
+import (
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// outlet turns the decoders' events into the library's, and hands them to the caller.
+type outlet struct {
+	emit  func(*Event)
+	event Event
+}
+
+// forReader returns the function that takes one reader's events. They share a Link until more is learnt.
+func (o *outlet) forReader() func(*msg.Event) {
+	var known *msg.Link
+	var link *Link
+	return func(from *msg.Event) {
+		if from.Link != known {
+			known = from.Link
+			link = exportLink(known)
+		}
+		o.event.Link = link
+		o.event.fill(from)
+		o.emit(&o.event)
+	}
+}
+
+func exportLink(l *msg.Link) *Link {
+	return &Link{
+		Name: l.Name, Reader: l.Reader, Firmware: l.Firmware, Adapter: l.Adapter,
+		Vendor: l.Vendor, Product: l.Product, Release: l.Release, Bus: l.Bus, Device: l.Device,
+		Transport: Transport(l.Transport), Exchange: l.Exchange, Evidence: Evidence(l.Evidence),
+	}
+}
+
+// fill sets all but the Link.
+func (e *Event) fill(from *msg.Event) {
+	e.Bytes = from.Bytes
+	e.Findings = from.Findings
+	e.N = from.N
+	e.Pair = from.Pair
+	e.Packet = from.Packet
+	e.Line = from.Line
+	e.Missing = from.Missing
+	e.Slot = from.Slot
+	e.Time = from.Time
+	e.Elapsed = from.Elapsed
+	e.Latency = from.Latency
+	e.T1 = from.T1
+	e.GBP = from.GBP
+	e.Level = FrameLevel
+	if from.APDULevel {
+		e.Level = APDULevel
+	}
+	e.Kind = Kind(from.Kind)
+	e.Dir = from.Dir
+	e.Protocol = Protocol(from.Protocol)
+	e.HasLatency = from.HasLatency
+	e.Polling = from.Polling
+	*row.Of(e) = from.Detail
+}

@@ -1,0 +1,60 @@
+package trace
+
+import (
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/trace/internal/cause"
+	"github.com/ccidscope/ccidscope/trace/internal/framer"
+	"github.com/ccidscope/ccidscope/trace/internal/msg"
+)
+
+// The methods here feed a reader's framer from a USB adapter, and make the reader its framer.Sink.
+
+func (r *reader) AdapterData(rec *capture.Record, data []byte, missing int) {
+	r.framer.BehindAdapter()
+	r.framer.Feed(framer.Bytes{Wire: rec.Dir, Data: data, Missing: missing, At: msg.PlaceOf(rec)})
+}
+
+func (r *reader) LeadsSwapped() bool { return r.serial.LeadsSwapped() }
+
+func (r *reader) TimeRequestDue() bool { return r.serial.TimeRequestDue() }
+
+func (r *reader) BytesLost() { r.history.Record(cause.LinkFault) }
+
+func (r *reader) beginSerial(kind row.Kind, b *framer.Bytes) *msg.Event {
+	e := r.timeline.Begin(kind, b.Wire, b.At)
+	e.Bytes.Data = b.Data
+	e.Missing = b.Missing
+	e.Source = capture.Serial
+	return e
+}
+
+func (r *reader) Frame(f framer.Frame) {
+	r.profile.LearnTransport(f.Transport)
+	e := r.beginSerial(row.Message, &f.Bytes)
+	switch {
+	case f.Transport == msg.GBP:
+		r.gem.GBP(e)
+	case f.Transport == msg.TLP224:
+		r.gem.TLP224(e)
+	case f.Signal:
+		r.serial.Signal(e)
+	default:
+		r.serial.Frame(e)
+	}
+	if e.ChangesLineSpeed {
+		r.framer.ExpectNoise(framer.SpeedChanged)
+	}
+	r.track.Commit(e)
+}
+
+func (r *reader) Noise(n framer.Noise) {
+	e := r.beginSerial(row.Noise, &n.Bytes)
+	e.Bytes.Mask = r.cards.NoiseSecrets(n.Wire, n.Data)
+	n.Report(&e.Findings)
+	// At the end of the trace, an open command is still worth its note.
+	if !r.traceEnded {
+		r.history.Record(cause.LinkFault)
+	}
+	r.track.Commit(e)
+}
