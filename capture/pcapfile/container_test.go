@@ -34,8 +34,29 @@ func TestPcapToleratesWrongLengths(t *testing.T) {
 	for _, snap := range []uint32{0, 4, 1<<31 - 1} {
 		file := pcapOf(le, linkSerial, 0, serialChunk(1, "0102"), serialChunk(2, "03"))
 		copy(file[16:], words(le, snap))
-		copy(file[pcapFileHeader+12:], words(le, 1))
-		expectRecords(t, file, "1 chunk host serial 0102", "2 chunk reader serial 03")
+		for _, original := range []uint32{1, 1 << 31} {
+			copy(file[pcapFileHeader+12:], words(le, original))
+			expectRecords(t, file, "1 chunk host serial 0102", "2 chunk reader serial 03")
+		}
+	}
+}
+
+func TestPcapOfAnotherVersion(t *testing.T) {
+	file := pcapOf(be, linkSerial, 0)
+	copy(file[4:], halves(be, 2, 3))
+	if _, err := readAll(bytes.NewReader(file)); err == nil || !strings.Contains(err.Error(), "offset 0: pcap version 2.3") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAppendingToARecordLeavesTheNextAlone(t *testing.T) {
+	source := NewSource(bytes.NewReader(pcapOf(le, linkSerial, 0, serialChunk(1, "01"), serialChunk(2, "02"))))
+	var r capture.Record
+	must(t, source.Next(&r))
+	r.Data = append(r.Data, make([]byte, pcapHeader)...)
+	must(t, source.Next(&r))
+	if got := spell(r); got != "2 chunk reader serial 02" {
+		t.Errorf("got %s", got)
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
@@ -34,8 +35,12 @@ type packet struct {
 	missing int
 }
 
+// setData takes a packet's captured bytes and its original length. That may be the smaller of the
+// two, which libpcap has been known to write for isochronous transfers.
 func (p *packet) setData(data []byte, original int) {
-	p.data, p.missing = data, max(original-len(data), 0)
+	// Clipped, so that a caller's append cannot overwrite the next packet in the read buffer.
+	p.data = slices.Clip(data)
+	p.missing = max(original-len(data), 0)
 	if original == unknownSize {
 		p.missing = capture.UnknownLength
 	}

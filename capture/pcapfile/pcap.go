@@ -1,11 +1,6 @@
 package pcapfile
 
-import (
-	"bufio"
-	"io"
-
-	"github.com/google/gopacket/pcapgo"
-)
+import "io"
 
 // The layout of a pcap file (draft-ietf-opsawg-pcap).
 const (
@@ -25,15 +20,13 @@ func pcapOrder(magic []byte) (byteOrder, bool) {
 	return littleEndian, false
 }
 
-// pcapFile reads a pcap file with pcapgo, checking the framing of each record first.
+// pcapFile reads a pcap file.
 type pcapFile struct {
-	in     *window
-	feed   feed
-	reader *pcapgo.Reader
-	port   port
-	// ready counts the records that have been checked and not yet read.
-	ready  int
-	number int
+	in   *window
+	port port
+	// nanosPerTick is the unit of a timestamp's fraction of a second.
+	nanosPerTick uint32
+	number       int
 }
 
 func openPcap(in *window, order byteOrder) (*pcapFile, error) {
@@ -41,79 +34,61 @@ func openPcap(in *window, order byteOrder) (*pcapFile, error) {
 	if err != nil {
 		return nil, unfinished(0, "file header", err)
 	}
-	// pcapgo keeps 8 bits of the link type's 16.
-	f := &pcapFile{in: in, port: port{link: linkType(order.uint32(header[20:])), order: order}}
-	f.feed.checked = header
-	if f.reader, err = pcapgo.NewReader(bufio.NewReaderSize(&f.feed, firstWindow)); err != nil {
-		return nil, damaged(0, "pcap version %d.%d, where 2.4 was expected", order.uint16(header[4:]), order.uint16(header[6:]))
+	if major, minor := order.uint16(header[4:]), order.uint16(header[6:]); major != 2 || minor != 4 {
+		return nil, damaged(0, "pcap version %d.%d, where 2.4 was expected", major, minor)
 	}
-	// pcapgo allocates the snap length and refuses longer packets, so check sets it to fit them.
-	f.reader.SetSnaplen(0)
+	// The snap length is not read, since some writers do not keep to it.
+	f := &pcapFile{in: in, port: port{link: linkType(order.uint32(header[20:])), order: order}, nanosPerTick: 1000}
+	if order.uint32(header) == pcapNanoMagic {
+		f.nanosPerTick = 1
+	}
 	in.advance(pcapFileHeader)
 	return f, nil
 }
 
 func (f *pcapFile) next(p *packet) error {
-	if f.ready == 0 {
-		if err := f.await(); err != nil {
-			return err
-		}
-		f.check()
-	}
-	data, info, err := f.reader.ZeroCopyReadPacketData()
+	record, err := f.readRecord()
 	if err != nil {
-		return unfinished(f.in.offset, "packet", err)
+		return err
 	}
-	f.ready--
+	order := f.port.order
+	seconds, ticks, original := order.uint32(record), order.uint32(record[4:]), order.uint32(record[12:])
+	if original > unknownSize {
+		// No packet is that long, so the captured length stands.
+		original = 0
+	}
 	f.number++
-	p.number, p.time, p.from = f.number, epochTime(info.Timestamp.UnixNano()), &f.port
-	p.setData(data, info.Length)
+	p.number = f.number
+	p.time = epochTime(int64(seconds)*1e9 + int64(ticks*f.nanosPerTick))
+	p.from = &f.port
+	p.setData(record[pcapHeader:], int(original))
 	return nil
 }
 
-// await waits until the window begins with a whole, sound record.
-func (f *pcapFile) await() error {
+// readRecord checks the framing of the next record, and returns it with its header.
+func (f *pcapFile) readRecord() ([]byte, error) {
+	offset := f.in.offset
 	header, err := f.in.peek(pcapHeader)
 	if err == io.EOF && len(header) == 0 {
-		return io.EOF
+		return nil, io.EOF
 	}
 	if err != nil {
-		return unfinished(f.in.offset, "packet", err)
+		return nil, unfinished(offset, "packet", err)
 	}
 	size := f.port.order.uint32(header[8:])
 	if size > maxPacketSize {
-		return oversized(f.in.offset, size)
+		return nil, oversized(offset, size)
 	}
-	if isBlank(header) {
-		return damaged(f.in.offset, "zeros, where a packet header was expected")
+	if size == 0 && isBlank(header) {
+		return nil, damaged(offset, "zeros, where a packet header was expected")
 	}
-	if _, err := f.in.peek(pcapHeader + int(size)); err != nil {
-		return unfinished(f.in.offset, "packet", err)
+	record, err := f.in.peek(pcapHeader + int(size))
+	if err != nil {
+		return nil, unfinished(offset, "packet", err)
 	}
-	return nil
+	f.in.advance(len(record))
+	return record, nil
 }
 
 // isBlank reports whether a record header is the zeros that a crash can leave at a file's end.
 func isBlank(header []byte) bool { return [pcapHeader]byte(header) == [pcapHeader]byte{} }
-
-// check hands pcapgo all the whole, sound records at the start of the window.
-func (f *pcapFile) check() {
-	all, order := f.in.buffered(), f.port.order
-	rest, largest, count := all, uint32(0), 0
-	for len(rest) >= pcapHeader {
-		size := order.uint32(rest[8:])
-		if size > maxPacketSize || int(size) > len(rest)-pcapHeader || size == 0 && isBlank(rest) {
-			break
-		}
-		// pcapgo refuses a packet that is longer than its original, which libpcap has been known
-		// to write for isochronous transfers.
-		if original := order.uint32(rest[12:]); original < size || original > unknownSize {
-			order.putUint32(rest[12:], size)
-		}
-		rest, largest = rest[pcapHeader+size:], max(largest, size)
-		count++
-	}
-	f.reader.SetSnaplen(largest)
-	f.feed.checked, f.ready = all[:len(all)-len(rest)], count
-	f.in.advance(len(f.feed.checked))
-}

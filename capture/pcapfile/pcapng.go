@@ -3,8 +3,6 @@ package pcapfile
 import (
 	"io"
 
-	"github.com/google/gopacket/pcapgo"
-
 	"github.com/ccidscope/ccidscope/capture"
 )
 
@@ -53,20 +51,13 @@ func takesFrameNumber(kind uint32) bool {
 	return false
 }
 
-// pcapngFile reads a pcapng file with pcapgo, one checked block at a time.
-//
-// pcapgo narrows link types to 8 bits, allocates an interface's snap length, and mishandles
-// several timestamp resolutions and option lengths. So interfaces are read here, and pcapgo is
-// told of plain ones that count in nanoseconds, which makes its timestamps the file's own ticks.
+// pcapngFile reads a pcapng file.
 type pcapngFile struct {
-	in         *window
-	feed       feed
-	reader     *pcapgo.NgReader
+	in *window
+	// order and interfaces are those of the current section.
 	order      byteOrder
 	interfaces []*ngInterface
-	// preface holds the section and interface blocks that pcapgo is to read before the next packet.
-	preface []byte
-	number  int
+	number     int
 	// dropped totals the packets that the capture's statistics say were lost.
 	dropped uint64
 }
@@ -142,22 +133,8 @@ func (f *pcapngFile) readSection(offset int64, block []byte) error {
 	if major, minor := f.order.uint16(block[12:]), f.order.uint16(block[14:]); major != 1 || minor != 0 && minor != 2 {
 		return damaged(offset, "pcapng version %d.%d, where 1.0 was expected", major, minor)
 	}
-	f.interfaces, f.preface = f.interfaces[:0], f.preface[:0]
-	body := f.addPreface(sectionBlock, 16)
-	f.order.putUint32(body, byteOrderMagic)
-	f.order.putUint16(body[4:], 1)
+	f.interfaces = f.interfaces[:0]
 	return nil
-}
-
-// addPreface adds a block for pcapgo and returns its body, zeroed.
-func (f *pcapngFile) addPreface(kind uint32, bodySize int) []byte {
-	start, size := len(f.preface), blockFrame+bodySize
-	f.preface = append(f.preface, make([]byte, size)...)
-	block := f.preface[start:]
-	f.order.putUint32(block, kind)
-	f.order.putUint32(block[4:], uint32(size))
-	f.order.putUint32(block[size-4:], uint32(size))
-	return block[8 : size-4]
 }
 
 func (f *pcapngFile) readPacket(offset int64, kind uint32, block []byte, p *packet) error {
@@ -172,43 +149,26 @@ func (f *pcapngFile) readPacket(offset int64, kind uint32, block []byte, p *pack
 		return damaged(offset, "a packet names interface %d, and the section has %d", id, len(f.interfaces))
 	}
 	from := f.interfaces[id]
-	room := uint32(len(block)) - leastBlockSize(kind)
-	var original uint32
+	// The packet, its padding and any options lie between the fixed fields and the closing length.
+	body := block[leastBlockSize(kind)-4 : len(block)-4]
+	room := uint32(len(body))
+	var size, original uint32
 	if kind == simplePacketBlock {
-		// This block has no captured length, so pcapgo is given that as the original one.
+		// This block has neither a captured length nor a timestamp.
 		original = f.order.uint32(block[8:])
-		f.order.putUint32(block[8:], min(original, from.snapLength, room))
+		size = min(original, from.snapLength, room)
+		p.time = capture.Time{}
 	} else {
+		size = f.order.uint32(block[20:])
 		original = f.order.uint32(block[24:])
-		if size := f.order.uint32(block[20:]); size > room {
-			return damaged(offset, "a packet of %d bytes is in a block with room for %d", size, room)
-		}
+		p.time = from.time(uint64(f.order.uint32(block[12:]))<<32 | uint64(f.order.uint32(block[16:])))
 	}
-	data, ticks, err := f.unpack(block)
-	if err != nil {
-		return damaged(offset, "%v", err)
+	if size > room {
+		return damaged(offset, "a packet of %d bytes is in a block with room for %d", size, room)
 	}
 	f.number++
-	p.number, p.time, p.from = f.number, capture.Time{}, &from.port
-	if kind != simplePacketBlock {
-		p.time = from.time(ticks)
-	}
-	p.setData(data, int(min(original, unknownSize)))
+	p.number = f.number
+	p.from = &from.port
+	p.setData(body[:size], int(min(original, unknownSize)))
 	return nil
-}
-
-// unpack passes a packet block through pcapgo.
-func (f *pcapngFile) unpack(block []byte) (data []byte, ticks uint64, err error) {
-	f.feed.checked = block
-	if len(f.preface) > 0 {
-		f.feed.checked = append(f.preface, block...)
-		f.preface = f.preface[:0]
-	}
-	if f.reader == nil {
-		if f.reader, err = pcapgo.NewNgReader(&f.feed, pcapgo.NgReaderOptions{WantMixedLinkType: true}); err != nil {
-			return nil, 0, err
-		}
-	}
-	data, info, err := f.reader.ZeroCopyReadPacketData()
-	return data, uint64(info.Timestamp.Unix())*1e9 + uint64(info.Timestamp.Nanosecond()), err
 }

@@ -63,11 +63,6 @@ func (f *pcapngFile) readInterface(offset int64, block []byte) error {
 		}
 	}
 	f.interfaces = append(f.interfaces, added)
-
-	option := f.addPreface(interfaceBlock, 16)[8:]
-	f.order.putUint16(option, optionResolution)
-	f.order.putUint16(option[2:], 1)
-	option[4] = 9
 	return nil
 }
 

@@ -72,16 +72,3 @@ func (w *window) fill() {
 	}
 	w.err = io.ErrNoProgress
 }
-
-// feed is what pcapgo reads from: only whole records that have been checked, so that it neither
-// trusts a length field nor waits on a pipe.
-type feed struct{ checked []byte }
-
-func (f *feed) Read(p []byte) (int, error) {
-	if len(f.checked) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(p, f.checked)
-	f.checked = f.checked[n:]
-	return n, nil
-}
