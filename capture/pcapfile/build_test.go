@@ -96,9 +96,11 @@ func serialChunk(event byte, data string) []byte {
 }
 
 // readAll returns the records before the end, with copies of their data, and any error but io.EOF.
-func readAll(r io.Reader) ([]capture.Record, error) {
+func readAll(r io.Reader) ([]capture.Record, error) { return drain(NewSource(r)) }
+
+func drain(source *Source) ([]capture.Record, error) {
 	var records []capture.Record
-	for source := NewSource(r); ; {
+	for {
 		var record capture.Record
 		if err := source.Next(&record); err == io.EOF {
 			return records, nil

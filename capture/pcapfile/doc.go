@@ -1,4 +1,5 @@
 // Package pcapfile reads pcap and pcapng captures as records, and writes records as captures.
+// [NewPacketSource] reads the same packets from a gopacket source.
 //
 // It reads these link types, and only counts the packets of any other:
 //

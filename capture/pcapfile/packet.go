@@ -52,13 +52,13 @@ type port struct {
 	order byteOrder
 	// ordinal counts the earlier interfaces of the same family in the section.
 	ordinal int
-	// shared says that the section has another interface of the family.
+	// shared says that the capture may have another interface of the family.
 	shared bool
 	// transaction is the state of a bus that a hardware analyzer watches.
 	transaction transaction
 }
 
-// container is a file format that holds packets.
+// container is what holds packets: a file format, or a gopacket source.
 type container interface {
 	// next overwrites p with the next packet. It returns io.EOF at a clean end.
 	next(p *packet) error

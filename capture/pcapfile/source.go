@@ -49,7 +49,7 @@ type Source struct {
 // NewSource returns a Source that reads from r, which needs no buffer of its own.
 func NewSource(r io.Reader) *Source { return &Source{in: window{r: r}} }
 
-// Format returns "pcap" or "pcapng", or "" before the first call of Next.
+// Format returns "pcap" or "pcapng", or "" before the first call of Next and for [NewPacketSource].
 func (s *Source) Format() string { return s.format }
 
 // Contents describes the packets read so far: "4 Ethernet packets, 310 USB packets", or "no packets".
