@@ -8,7 +8,8 @@ import (
 	"sync"
 )
 
-// fieldFiles hold a line per field: its name, its kind, and what it is.
+// fieldFiles hold a line per field: its name, its kind, and what it is. A kind followed
+// by ",firmware" sets [FieldInfo.Firmware].
 //
 //go:embed fields/*.txt
 var fieldFiles embed.FS
@@ -18,6 +19,8 @@ type FieldInfo struct {
 	Name        string
 	Kind        Kind
 	Description string
+	// Firmware is set if the value is the version of the reader's firmware.
+	Firmware bool
 }
 
 var sortedFields = sync.OnceValue(func() []FieldInfo {
@@ -28,7 +31,8 @@ var sortedFields = sync.OnceValue(func() []FieldInfo {
 		text, _ := fieldFiles.ReadFile("fields/" + entry.Name())
 		for line := range strings.Lines(string(text)) {
 			if words := strings.Fields(line); len(words) > 2 && words[0] != "#" {
-				fields = append(fields, FieldInfo{words[0], kindNamed(words[1]), strings.Join(words[2:], " ")})
+				kind, firmware := strings.CutSuffix(words[1], ",firmware")
+				fields = append(fields, FieldInfo{words[0], kindNamed(kind), strings.Join(words[2:], " "), firmware})
 			}
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/internal/tracetest"
 	"github.com/ccidscope/ccidscope/trace"
@@ -79,6 +80,35 @@ func TestDifferences(t *testing.T) {
 			if frames := compareRecords(talk(c.old), talk(c.new), Options{Level: trace.FrameLevel}); frames.Fails() != (c.want != "") {
 				t.Errorf("frame level disagrees:\n%s", textOf(t, frames))
 			}
+		})
+	}
+}
+
+// Each reader gives its version in a field of its own.
+func TestFirmwareVersionsAreIgnored(t *testing.T) {
+	gbp := func(dir decode.Direction, prologue, inf string) capture.Record {
+		block := slices.Concat(unhex(prologue), []byte{byte(len(unhex(inf)))}, unhex(inf))
+		return capture.Record{Kind: capture.Serial, Dir: dir, Link: "serial", Data: append(block, decode.XOR(block))}
+	}
+	control := func(dir decode.Direction, code uint32, data string) capture.Record {
+		return capture.Record{Kind: capture.ReaderControl, Dir: dir, Link: "reader0", Data: unhex(data), Details: &capture.Details{ControlCode: code}}
+	}
+	for name, conversation := range map[string]func(digit string) []capture.Record{
+		"gemcore.version": func(digit string) []capture.Record {
+			return []capture.Record{gbp(decode.FromHost, "4200", "22053FE010"), gbp(decode.FromReader, "2400", "00 47656D436F7265312E32"+digit+"2D474D0000")}
+		},
+		"ccid.firmware": func(digit string) []capture.Record {
+			return []capture.Record{control(decode.FromHost, 0x42330012, ""), control(decode.FromReader, 0x42330012, "080256"+digit)}
+		},
+		"acs.wACR83Firmware": func(digit string) []capture.Record {
+			apg8201 := capture.Record{Kind: capture.Identity, Link: "reader0", Details: &capture.Details{Vendor: 0x072F, Product: 0x8201}}
+			return []capture.Record{apg8201, control(decode.FromHost, 0x4200081E, ""), control(decode.FromReader, 0x4200081E, "0000"+digit+"000210")}
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := compareRecords(conversation("31"), conversation("32"), Options{Level: trace.APDULevel})
+			wantOutline(t, r, "")
+			wantText(t, r, "firmware versions (1)")
 		})
 	}
 }

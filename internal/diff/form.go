@@ -3,6 +3,7 @@ package diff
 import (
 	"hash/maphash"
 	"slices"
+	"sync"
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
@@ -159,8 +160,6 @@ func (f *form) applyDefaults(i int) {
 		if len(ccid.SerialMessage(f.data)) > 0 {
 			f.drop(span, "")
 		}
-	case "ccid.firmware", "gemcore.version", "acs.wACR83Firmware", "usb.bcdDevice":
-		f.drop(span, firmwareVersion)
 	case "serial.serialNumber", "serial.checksum":
 		f.drop(span, serialNumbers)
 	case "apdu.response", "fragment":
@@ -168,11 +167,24 @@ func (f *form) applyDefaults(i int) {
 			f.clear(span, 0xFF, randomAnswers)
 		}
 	default:
-		if isLength(field.Name) && field.Depth > 0 {
+		if slices.Contains(firmwareFields(), field.Name) {
+			f.drop(span, firmwareVersion)
+		} else if isLength(field.Name) && field.Depth > 0 {
 			f.lengths = append(f.lengths, lengthField{i, f.parents[field.Depth-1]})
 		}
 	}
 }
+
+// firmwareFields names the fields that hold a firmware version. Searching these few is quicker than
+// looking up every field of every row.
+var firmwareFields = sync.OnceValue(func() (names []string) {
+	for _, info := range decode.KnownFields() {
+		if info.Firmware {
+			names = append(names, info.Name)
+		}
+	}
+	return names
+})
 
 func isLength(name string) bool {
 	switch name {
