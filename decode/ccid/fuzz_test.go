@@ -17,6 +17,17 @@ func addPrefixes(text string, add func([]byte)) {
 	}
 }
 
+// withOtherSecrets returns a copy of data in which every secret byte differs.
+func withOtherSecrets(data []byte, mask decode.Mask) []byte {
+	other := slices.Clone(data)
+	for i := range other {
+		if mask.Hides(i) {
+			other[i] ^= 0x15
+		}
+	}
+	return other
+}
+
 func FuzzMessage(f *testing.F) {
 	texts := []string{apgVerify, apgExplicitChange, apgImplicitChange}
 	for _, test := range soundMessages {
@@ -63,13 +74,8 @@ func FuzzEscape(f *testing.F) {
 		decodeMessage(t, asked, c)
 		m := parse(t, answerOf(inHex(string(answer))))
 		d := decodeMessage(t, m, c)
-		other := slices.Clone(m.Raw)
-		for i := range other {
-			if d.mask.Hides(i) {
-				other[i] ^= 0x15
-			}
-		}
-		if m.Parse(other); decodeMessage(t, m, c).text() != d.text() {
+		m.Parse(withOtherSecrets(m.Raw, d.mask))
+		if decodeMessage(t, m, c).text() != d.text() {
 			t.Errorf("the output depends on a secret:\n%s", d.text())
 		}
 	})
@@ -122,7 +128,22 @@ func FuzzDescriptors(f *testing.F) {
 	for _, text := range []string{twinDevice, twinClass, configuration(keyboard + twinInterface + twinClass), "06 03 41 00 42 00"} {
 		addPrefixes(text, func(data []byte) { f.Add(data) })
 	}
-	f.Fuzz(func(t *testing.T, data []byte) { decodeDescriptors(t, data) })
+	f.Fuzz(func(t *testing.T, data []byte) {
+		decodeDescriptors(t, data)
+		// USB 2.0, 9.5 and 9.6.5: bLength leads to the next descriptor, and an interface's has its number at 2 and its class at 5.
+		var want, got [][2]byte
+		for rest := data; len(rest) >= 8 && rest[0] >= 2; rest = rest[min(int(rest[0]), len(rest)):] {
+			if rest[1] == interfaceType && rest[0] >= 8 {
+				want = append(want, [2]byte{rest[2], rest[5]})
+			}
+		}
+		for _, found := range ParseConfiguration(data) {
+			got = append(got, [2]byte{found.Number, found.Class})
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("the interfaces' numbers and classes are %X, want %X", got, want)
+		}
+	})
 }
 
 func FuzzControl(f *testing.F) {
@@ -133,6 +154,10 @@ func FuzzControl(f *testing.F) {
 	f.Fuzz(func(t *testing.T, code uint32, sent, returned []byte) {
 		c := Control{code, vendorNamed(t, "apg8201"), sent, returned}
 		decodeControl(t, c, decode.FromHost)
-		decodeControl(t, c, decode.FromReader)
+		d := decodeControl(t, c, decode.FromReader)
+		c.Returned = withOtherSecrets(returned, d.mask)
+		if decodeControl(t, c, decode.FromReader).text() != d.text() {
+			t.Errorf("the output depends on a secret:\n%s", d.text())
+		}
 	})
 }

@@ -164,6 +164,7 @@ func TestEveryListedATRDecodes(t *testing.T) {
 	for line := range strings.Lines(string(list)) {
 		if data, err := hex.DecodeString(strings.Join(strings.Fields(line), "")); err == nil && line[0] == '3' {
 			exerciseATR(t, data)
+			holdToStandard(t, data)
 			count++
 		}
 	}
@@ -183,14 +184,4 @@ func exerciseATR(t *testing.T, data []byte) {
 	if len(found) == 0 && a.Length() != len(data) {
 		t.Errorf("% X passes, though it should have %d bytes", data, a.Length())
 	}
-}
-
-func FuzzATR(f *testing.F) {
-	for _, text := range []string{atrT0, atrYubiKey, atrUICC, atrMifare, atrSpecific, atrCRC, atrSLE4442, "3B 06 00 31 C0 05 90 00"} {
-		data := decodetest.Hex(text)
-		for size := range len(data) + 1 {
-			f.Add(data[:size])
-		}
-	}
-	f.Fuzz(exerciseATR)
 }

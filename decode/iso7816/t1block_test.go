@@ -61,6 +61,28 @@ func TestBlockWithSecretHidesItsCheckByte(t *testing.T) {
 	}
 }
 
+// expectErrorsDetected holds an undamaged block to ISO 7816-3, 11.3: it is a prologue, LEN bytes and
+// their EDC, and neither an LRC nor a CRC lets one wrong bit through.
+func expectErrorsDetected(t *testing.T, b *Block) {
+	t.Helper()
+	if b.Damage != Undamaged {
+		return
+	}
+	body := append([]byte{b.NAD, byte(b.PCB), byte(len(b.INF))}, b.INF...)
+	block := b.EDC.Append(body, body)
+	if string(block) != string(b.Raw) {
+		t.Errorf("% X passes, though its fields make % X", b.Raw, block)
+	}
+	for bit := range 8 * len(block) {
+		// Another LEN makes a block with the other EDC, and a CRC may turn into its other form.
+		block[bit/8] ^= 1 << (bit % 8)
+		if wrong := ParseBlock(block); wrong.Damage == Undamaged && wrong.EDC == b.EDC {
+			t.Errorf("% X passes with bit %d flipped", b.Raw, bit)
+		}
+		block[bit/8] ^= 1 << (bit % 8)
+	}
+}
+
 func FuzzBlocks(f *testing.F) {
 	f.Add(decodetest.Hex("00 20 01 AA 8B"), decodetest.Hex("00 90 00 90"))
 	f.Add(decodetest.Hex("00 C1 01 FE 54 4E"), decodetest.Hex("00"))
@@ -70,6 +92,7 @@ func FuzzBlocks(f *testing.F) {
 		for i, data := range [][]byte{host, card, host, card} {
 			b := ParseBlock(data)
 			b.Check(decode.Line, false, &found)
+			expectErrorsDetected(t, &b)
 			var step T1Step
 			state.Step(&step, decode.FromHost+decode.Direction(i%2), &b, &found)
 			decodetest.NoGaps(t, decodetest.Tree(t, decode.Bytes{Data: data}, func(v decode.View) { step.Describe(b.Describe(v)) }))

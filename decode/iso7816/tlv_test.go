@@ -2,6 +2,7 @@ package iso7816_test
 
 import (
 	"bytes"
+	"encoding/binary"
 	"slices"
 	"strings"
 	"testing"
@@ -98,6 +99,15 @@ func TestTLVFields(t *testing.T) {
 	}
 }
 
+// encodeTLV writes an object with a length field of some size: 00 to 7F, or 80 plus the number of bytes that follow.
+func encodeTLV(tag iso7816.Tag, lengthSize int, value []byte) []byte {
+	length := []byte{byte(len(value)) & 0x7F}
+	if follow := lengthSize - 1; follow > 0 {
+		length = append([]byte{0x80 | byte(follow)}, binary.BigEndian.AppendUint32(nil, uint32(len(value)))[4-follow:]...)
+	}
+	return slices.Concat(binary.BigEndian.AppendUint32(nil, uint32(tag))[4-tag.Size():], length, value)
+}
+
 func FuzzTLV(f *testing.F) {
 	data := decodetest.Hex(fcp)
 	for size := range len(data) + 1 {
@@ -110,5 +120,21 @@ func FuzzTLV(f *testing.F) {
 		var found decode.Findings
 		iso7816.CheckTLV(data, &found)
 		decodetest.SoundFindings(t, found)
+		end := 0
+		for o := range iso7816.Objects(data) {
+			if slices.ContainsFunc(data[end:o.Offset], func(c byte) bool { return c != 0x00 && c != 0xFF }) {
+				t.Errorf("more than padding is skipped before offset %d", o.Offset)
+			}
+			if o.State != iso7816.Whole {
+				if len(found) == 0 {
+					t.Errorf("the broken object at offset %d has no finding", o.Offset)
+				}
+				return
+			}
+			end = o.End()
+			if !bytes.Equal(data[o.Offset:end], encodeTLV(o.Tag, o.ValueOffset-o.Offset-o.Tag.Size(), o.Value)) {
+				t.Errorf("%+v does not encode to the bytes that it was read from", o)
+			}
+		}
 	})
 }
