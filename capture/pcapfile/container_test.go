@@ -170,6 +170,14 @@ func TestDamage(t *testing.T) {
 	}
 }
 
+func TestClosingRemarkStandsAtTheLastSoundPacket(t *testing.T) {
+	records, err := readAll(bytes.NewReader(slices.Concat(section(le), describe(le, linkSerial, 0),
+		enhanced(le, 0, 1, []byte{0}), block(le, enhancedPacketBlock, words(le, 0, 0, 2, 99, 99)))))
+	if err == nil || len(records) != 1 || records[0].Packet != 1 || records[0].Time.Nanos != 1000 {
+		t.Errorf("got %+v and %v", records, err)
+	}
+}
+
 // rewritten returns a sample as pcapng.
 func rewritten(t testing.TB, name string) []byte { return written(t, recordsOf(t, sample(t, name))) }
 

@@ -153,21 +153,22 @@ func (f *pcapngFile) readPacket(offset int64, kind uint32, block []byte, p *pack
 	body := block[leastBlockSize(kind)-4 : len(block)-4]
 	room := uint32(len(body))
 	var size, original uint32
+	var at capture.Time
 	if kind == simplePacketBlock {
 		// This block has neither a captured length nor a timestamp.
 		original = f.order.uint32(block[8:])
 		size = min(original, from.snapLength, room)
-		p.time = capture.Time{}
 	} else {
 		size = f.order.uint32(block[20:])
 		original = f.order.uint32(block[24:])
-		p.time = from.time(uint64(f.order.uint32(block[12:]))<<32 | uint64(f.order.uint32(block[16:])))
+		at = from.time(uint64(f.order.uint32(block[12:]))<<32 | uint64(f.order.uint32(block[16:])))
 	}
 	if size > room {
 		return damaged(offset, "a packet of %d bytes is in a block with room for %d", size, room)
 	}
 	f.number++
 	p.number = f.number
+	p.time = at
 	p.from = &from.port
 	p.setData(body[:size], int(min(original, unknownSize)))
 	return nil
