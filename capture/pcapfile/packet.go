@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/ccidscope/ccidscope/capture"
@@ -34,8 +35,12 @@ type packet struct {
 	missing int
 }
 
+// setData takes a packet's captured bytes and its original length. That may be the smaller of the
+// two, which libpcap has been known to write for isochronous transfers.
 func (p *packet) setData(data []byte, original int) {
-	p.data, p.missing = data, max(original-len(data), 0)
+	// Clipped, so that a caller's append cannot overwrite the next packet in the read buffer.
+	p.data = slices.Clip(data)
+	p.missing = max(original-len(data), 0)
 	if original == unknownSize {
 		p.missing = capture.UnknownLength
 	}
@@ -47,13 +52,13 @@ type port struct {
 	order byteOrder
 	// ordinal counts the earlier interfaces of the same family in the section.
 	ordinal int
-	// shared says that the section has another interface of the family.
+	// shared says that the capture may have another interface of the family.
 	shared bool
 	// transaction is the state of a bus that a hardware analyzer watches.
 	transaction transaction
 }
 
-// container is a file format that holds packets.
+// container is what holds packets: a file format, or a gopacket source.
 type container interface {
 	// next overwrites p with the next packet. It returns io.EOF at a clean end.
 	next(p *packet) error
