@@ -83,7 +83,7 @@ func TestEveryFieldNameIsListed(t *testing.T) {
 			return err
 		}
 		for _, name := range unlistedFields(file) {
-			t.Errorf("%s: %q is no rule, and decode/fields lacks it or gives it another kind", path, name)
+			t.Errorf("%s: %q is no rule, and internal/fields lacks it or gives it another kind", path, name)
 		}
 		return nil
 	})

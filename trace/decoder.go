@@ -6,7 +6,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 	"github.com/ccidscope/ccidscope/trace/internal/timeline"
 	"github.com/ccidscope/ccidscope/trace/internal/usbdemux"
@@ -116,7 +116,7 @@ func (d *Decoder) addReader(link msg.Link) *reader {
 	}
 	if !d.overflowed {
 		d.overflowed = true
-		e := d.timeline.Begin(row.Note, decode.NoDirection, d.timeline.Latest())
+		e := d.timeline.Begin(layers.Note, decode.NoDirection, d.timeline.Latest())
 		e.Findings.Add("limit.readers", decode.Capture, "the limit is %d readers at once, so %s and any later ones are not decoded", maxReaders, link.Name)
 		d.nowhere.track.CommitAtBothLevels(e)
 	}

@@ -8,7 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/cardapp"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 )
 
 // Level is how far the traffic is reassembled.
@@ -28,44 +28,44 @@ type Kind uint8
 
 const (
 	// Message is a protocol message, at frame level.
-	Message = Kind(row.Message)
+	Message = Kind(layers.Message)
 	// Echo is a serial reader's copy of a command, at frame level.
-	Echo = Kind(row.Echo)
+	Echo = Kind(layers.Echo)
 	// Noise is bytes that belong to no frame, at frame level.
-	Noise = Kind(row.Noise)
+	Noise = Kind(layers.Noise)
 	// USBStatus is a USB transfer that failed or was empty, at frame level.
-	USBStatus = Kind(row.USBStatus)
+	USBStatus = Kind(layers.USBStatus)
 	// Descriptor is a reader's USB descriptor, at both levels.
-	Descriptor = Kind(row.Descriptor)
+	Descriptor = Kind(layers.Descriptor)
 	// Note has findings and no bytes, at both levels.
-	Note = Kind(row.Note)
+	Note = Kind(layers.Note)
 	// APDU is what an application passed to the card and got back. The response is empty if none came.
-	APDU = Kind(row.APDU)
+	APDU = Kind(layers.APDU)
 	// Partial is an APDU of which the capture lacks some bytes. It holds what precedes the gaps.
-	Partial = Kind(row.Partial)
+	Partial = Kind(layers.Partial)
 	// ATR is a card's answer to reset.
-	ATR = Kind(row.ATR)
+	ATR = Kind(layers.ATR)
 	// PPS is a protocol and parameters selection.
-	PPS = Kind(row.PPS)
+	PPS = Kind(layers.PPS)
 	// Secure is a PIN entry on the reader's keypad.
-	Secure = Kind(row.Secure)
+	Secure = Kind(layers.Secure)
 	// ReaderCommand is a command for the reader itself, with its answer.
-	ReaderCommand = Kind(row.ReaderCommand)
+	ReaderCommand = Kind(layers.ReaderCommand)
 	// Notice is what the reader reports unasked, such as a card's removal.
-	Notice = Kind(row.Notice)
+	Notice = Kind(layers.Notice)
 )
 
 // String returns the kind as JSON output spells it, or "unknown".
-func (k Kind) String() string { return row.Kind(k).String() }
+func (k Kind) String() string { return layers.Kind(k).String() }
 
 // Protocol is the transmission protocol between reader and card.
 type Protocol uint8
 
 // The protocols of ISO 7816-3.
 const (
-	UnknownProtocol = Protocol(row.UnknownProtocol)
-	T0              = Protocol(row.T0)
-	T1              = Protocol(row.T1)
+	UnknownProtocol = Protocol(layers.UnknownProtocol)
+	T0              = Protocol(layers.T0)
+	T1              = Protocol(layers.T1)
 )
 
 // String returns "T=0", "T=1" or "".
@@ -122,7 +122,7 @@ type Event struct {
 }
 
 // holder keeps what else it takes to describe an event. The alias keeps the embedded field unexported.
-type holder = row.Holder
+type holder = layers.Holder
 
 // Clone returns a copy of the event that stays valid, and shares with it only what never changes.
 // To keep many events, a [Batch] takes far less memory.
@@ -130,7 +130,7 @@ func (e *Event) Clone() *Event {
 	clone := *e
 	clone.Bytes = decode.Bytes{Data: slices.Clone(e.Bytes.Data), Mask: slices.Clone(e.Bytes.Mask)}
 	clone.Findings = slices.Clone(e.Findings)
-	detail := row.Of(&clone)
+	detail := layers.Of(&clone)
 	detail.Request = slices.Clone(detail.Request)
 	detail.Whole.Data = slices.Clone(detail.Whole.Data)
 	return &clone
@@ -142,7 +142,7 @@ func (e *Event) Command() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return row.Of(e).Command(e.Bytes)
+	return layers.Of(e).Command(e.Bytes)
 }
 
 // Response returns the answer to [Event.Command], or an ATR.
@@ -150,37 +150,37 @@ func (e *Event) Response() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return row.Of(e).Response(e.Bytes)
+	return layers.Of(e).Response(e.Bytes)
 }
 
 // IsExchange reports whether the event has a command and a response, rather than one run of bytes.
-func (e *Event) IsExchange() bool { return row.Kind(e.Kind).IsExchange() }
+func (e *Event) IsExchange() bool { return layers.Kind(e.Kind).IsExchange() }
 
 // StatusWord returns the status word that ends an exchange with the card.
 func (e *Event) StatusWord() (iso7816.StatusWord, bool) {
-	return row.Of(e).StatusWord(row.Kind(e.Kind), e.Bytes.Data)
+	return layers.Of(e).StatusWord(layers.Kind(e.Kind), e.Bytes.Data)
 }
 
 // Application returns what is known of the APDU in the event: its name, the application
 // that it is for, and whether its answer is random.
-func (e *Event) Application() cardapp.Context { return row.Of(e).App }
+func (e *Event) Application() cardapp.Context { return layers.Of(e).App }
 
 // Record returns a frame-level event as the record that would decode to it, given data in place of
 // its bytes: those of Bytes, or of [Event.Redacted]. It returns false for an event that no record
 // stands behind. A serial line inside a USB adapter comes back as a plain serial line.
 func (e *Event) Record(data []byte) (capture.Record, bool) {
-	detail := row.Of(e)
+	detail := layers.Of(e)
 	rec := capture.Record{Kind: detail.Source, Dir: e.Dir, Time: e.Time, Packet: e.Packet, Line: e.Line, Data: data, Missing: e.Missing}
 	rec.USB = capture.USB{Bus: e.Link.Bus, Device: e.Link.Device, Endpoint: detail.Endpoint, Status: detail.Status}
 	if detail.Source > capture.Control || e.Link.Device == 0 {
 		rec.Link = e.Link.Name
 	}
 	switch detail.Body {
-	case row.DescriptorBody:
+	case layers.DescriptorBody:
 		copy(rec.USB.Setup[:], detail.Request)
-	case row.RequestBody:
+	case layers.RequestBody:
 		rec.Data = data[copy(rec.USB.Setup[:], data):]
-	case row.ControlBody:
+	case layers.ControlBody:
 		rec.Details = &capture.Details{ControlCode: detail.ControlCode}
 	}
 	return rec, e.Level == FrameLevel && e.Kind != Note

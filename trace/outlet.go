@@ -1,7 +1,7 @@
 package trace
 
 import (
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -58,5 +58,5 @@ func (e *Event) fill(from *msg.Event) {
 	e.Protocol = Protocol(from.Protocol)
 	e.HasLatency = from.HasLatency
 	e.Polling = from.Polling
-	*row.Of(e) = from.Detail
+	*layers.Of(e) = from.Detail
 }

@@ -2,15 +2,15 @@ package trace
 
 import (
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 )
 
-// view returns the event as package row, which turns it into text and fields, takes it.
-func (e *Event) view() row.Row {
-	r := row.Row{
-		Detail: row.Of(e), Bytes: e.Bytes, T1: &e.T1, GBP: &e.GBP, Pair: e.Pair, Missing: e.Missing,
-		Kind: row.Kind(e.Kind), Dir: e.Dir, Protocol: row.Protocol(e.Protocol),
+// view returns the event as package layers, which turns it into text and fields, takes it.
+func (e *Event) view() layers.Row {
+	r := layers.Row{
+		Detail: layers.Of(e), Bytes: e.Bytes, T1: &e.T1, GBP: &e.GBP, Pair: e.Pair, Missing: e.Missing,
+		Kind: layers.Kind(e.Kind), Dir: e.Dir, Protocol: layers.Protocol(e.Protocol),
 	}
 	if e.Link != nil {
 		r.Exchange = e.Link.Exchange

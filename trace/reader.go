@@ -3,7 +3,7 @@ package trace
 import (
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/barelink"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
@@ -46,7 +46,7 @@ func newReader(link msg.Link, options Options, t *timeline.Timeline, out *outlet
 	r := &reader{only: msg.Transport(options.Transport), history: cause.NewHistory(), timeline: t}
 	r.profile = profile.New(link, profile.Overrides{Vendor: options.Vendor, Exchange: options.Exchange})
 	queue := t.NewQueue()
-	r.cards = card.NewSlots(card.Config{Protocol: row.Protocol(options.Protocol), Terminal: r.profile.Terminal(), Exchanges: queue}, r.history)
+	r.cards = card.NewSlots(card.Config{Protocol: layers.Protocol(options.Protocol), Terminal: r.profile.Terminal(), Exchanges: queue}, r.history)
 	r.ccid = ccidlink.New(r.profile, r.history, r.cards)
 	r.gem = gemlink.New(r.profile, r.history, r.cards)
 	r.bare = barelink.New(r.profile, r.cards)
@@ -77,7 +77,7 @@ func (r *reader) feed(rec *capture.Record) {
 	case capture.ReaderControl:
 		r.readerControl(rec)
 	case capture.Block, capture.PPS, capture.APDU, capture.ATR:
-		e := r.beginRecord(row.Message, rec)
+		e := r.beginRecord(layers.Message, rec)
 		e.Source = kind
 		r.bare.CardTraffic(e)
 		r.track.Commit(e)
@@ -103,7 +103,7 @@ func (r *reader) readLine(rec *capture.Record) capture.Kind {
 }
 
 // beginRecord starts the frame-level event for a record, with all its bytes.
-func (r *reader) beginRecord(kind row.Kind, rec *capture.Record) *msg.Event {
+func (r *reader) beginRecord(kind layers.Kind, rec *capture.Record) *msg.Event {
 	e := r.timeline.Begin(kind, rec.Dir, msg.PlaceOf(rec))
 	e.Bytes.Data = rec.Data
 	e.Missing = rec.Missing
@@ -117,7 +117,7 @@ func (r *reader) readerControl(rec *capture.Record) {
 	if rec.Details != nil {
 		code = rec.Details.ControlCode
 	}
-	e := r.beginRecord(row.Message, rec)
+	e := r.beginRecord(layers.Message, rec)
 	r.bare.Control(e, code)
 	r.track.Commit(e)
 }
@@ -129,7 +129,7 @@ func (r *reader) remark(rec *capture.Record) {
 	if timeout {
 		r.pipes.Flush(decode.FromReader)
 	}
-	e := r.timeline.Begin(row.Note, decode.NoDirection, msg.PlaceOf(rec))
+	e := r.timeline.Begin(layers.Note, decode.NoDirection, msg.PlaceOf(rec))
 	e.Text = finding.Message
 	if pending, ok := r.ccid.Pending(); ok && timeout {
 		pending.TimeOut(e, &finding)
@@ -166,7 +166,7 @@ func (r *reader) close(traceEnded bool) {
 	r.pipes.Close()
 	r.framer.Flush(traceEnded)
 	for session := range r.cards.All {
-		e := r.timeline.Begin(row.Note, decode.NoDirection, msg.Place{Time: r.timeline.Latest().Time})
+		e := r.timeline.Begin(layers.Note, decode.NoDirection, msg.Place{Time: r.timeline.Latest().Time})
 		e.Slot = session.Slot()
 		r.ccid.Close(e)
 		r.gem.Close(e)

@@ -2,7 +2,7 @@ package trace
 
 import (
 	"github.com/ccidscope/ccidscope/capture"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/framer"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -21,7 +21,7 @@ func (r *reader) TimeRequestDue() bool { return r.serial.TimeRequestDue() }
 
 func (r *reader) BytesLost() { r.history.Record(cause.LinkFault) }
 
-func (r *reader) beginSerial(kind row.Kind, b *framer.Bytes) *msg.Event {
+func (r *reader) beginSerial(kind layers.Kind, b *framer.Bytes) *msg.Event {
 	e := r.timeline.Begin(kind, b.Wire, b.At)
 	e.Bytes.Data = b.Data
 	e.Missing = b.Missing
@@ -31,7 +31,7 @@ func (r *reader) beginSerial(kind row.Kind, b *framer.Bytes) *msg.Event {
 
 func (r *reader) Frame(f framer.Frame) {
 	r.profile.LearnTransport(f.Transport)
-	e := r.beginSerial(row.Message, &f.Bytes)
+	e := r.beginSerial(layers.Message, &f.Bytes)
 	switch {
 	case f.Transport == msg.GBP:
 		r.gem.GBP(e)
@@ -49,7 +49,7 @@ func (r *reader) Frame(f framer.Frame) {
 }
 
 func (r *reader) Noise(n framer.Noise) {
-	e := r.beginSerial(row.Noise, &n.Bytes)
+	e := r.beginSerial(layers.Noise, &n.Bytes)
 	e.Bytes.Mask = r.cards.NoiseSecrets(n.Wire, n.Data)
 	n.Report(&e.Findings)
 	// At the end of the trace, an open command is still worth its note.

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -27,7 +27,7 @@ func (r *reader) Detach() { r.close(false) }
 func (r *reader) Bulk(rec *capture.Record) { r.pipes.Transfer(rec) }
 
 func (r *reader) Message(rec *capture.Record, data []byte, missing int) {
-	e := r.beginRecord(row.Message, rec)
+	e := r.beginRecord(layers.Message, rec)
 	e.Bytes.Data = data
 	e.Missing = missing
 	if r.profile.Link().Transport == msg.GemPC430 {
@@ -39,7 +39,7 @@ func (r *reader) Message(rec *capture.Record, data []byte, missing int) {
 }
 
 func (r *reader) Leftover(rec *capture.Record, data []byte) {
-	e := r.beginRecord(row.Noise, rec)
+	e := r.beginRecord(layers.Noise, rec)
 	e.Bytes = decode.Bytes{Data: data, Mask: card.LooseSecrets(data)}
 	usbdemux.ReportLeftover(&e.Findings, data)
 	r.track.Commit(e)
@@ -49,7 +49,7 @@ func (r *reader) Leftover(rec *capture.Record, data []byte) {
 func (r *reader) Interrupt(rec *capture.Record) {
 	for data := rec.Data; len(data) > 0; {
 		size := r.ccid.InterruptSize(data)
-		e := r.beginRecord(row.Message, rec)
+		e := r.beginRecord(layers.Message, rec)
 		e.Dir = decode.FromReader
 		e.Source = capture.Interrupt
 		e.Bytes.Data = data[:size]
@@ -60,9 +60,9 @@ func (r *reader) Interrupt(rec *capture.Record) {
 }
 
 func (r *reader) Descriptor(rec *capture.Record) {
-	e := r.beginRecord(row.Descriptor, rec)
+	e := r.beginRecord(layers.Descriptor, rec)
 	e.Dir = decode.FromReader
-	e.Body = row.DescriptorBody
+	e.Body = layers.DescriptorBody
 	e.Request = slices.Clone(rec.USB.Setup[:])
 	r.ccid.Descriptor(e)
 	r.track.CommitAtBothLevels(e)
@@ -70,7 +70,7 @@ func (r *reader) Descriptor(rec *capture.Record) {
 
 func (r *reader) ClassRequest(rec *capture.Record) {
 	r.request = append(append(r.request[:0], rec.USB.Setup[:]...), rec.Data...)
-	e := r.beginRecord(row.Message, rec)
+	e := r.beginRecord(layers.Message, rec)
 	e.Bytes.Data = r.request
 	e.Status = rec.USB.Status
 	if r.ccid.Request(e) {
@@ -80,7 +80,7 @@ func (r *reader) ClassRequest(rec *capture.Record) {
 
 // beginStatus starts the event for a transfer that is shown for how it ended, and not for its bytes.
 func (r *reader) beginStatus(rec *capture.Record, text string) *msg.Event {
-	e := r.beginRecord(row.USBStatus, rec)
+	e := r.beginRecord(layers.USBStatus, rec)
 	e.Bytes.Data = nil
 	e.Missing = 0
 	e.Status = rec.USB.Status

@@ -5,11 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/internal/report"
 	"github.com/ccidscope/ccidscope/trace"
 	"github.com/ccidscope/ccidscope/ui/internal/screen"
 )
@@ -106,12 +106,7 @@ func (c *comparer) drawEvent(line screen.Canvas, e *trace.Event, numberWidth int
 	if e.Level == trace.FrameLevel {
 		x = line.Print(x, [...]string{"  ", "> ", "< "}[e.Dir], c.theme.Sender(e.Dir))
 	}
-	command, answer, answered := strings.Cut(string(e.AppendSummary(nil, c.ShowSecrets)), " → ")
-	if !answered {
-		line.Print(x, command, style)
-		return
-	}
-	answer = " → " + answer
+	command, answer := report.SplitSummary(e, c.ShowSecrets)
 	end := line.Width - min(screen.Width(answer), (line.Width-x)*2/5)
 	line.Print(line.Part(0, 0, end, 1).Print(x, command, style), answer, style)
 }

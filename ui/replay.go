@@ -190,7 +190,7 @@ func (p *replayPane) drawState(c screen.Canvas, moment *model.Moment) {
 	c.Print(1, "state after this block", p.theme.Strong)
 	// The chain may take several lines. At the end, it does not shift the rest as it grows.
 	facts := slices.Clone(moment.Facts)
-	if i := slices.IndexFunc(facts, func(f ladder.Fact) bool { return f.Label == "chain" }); i >= 0 {
+	if i := slices.IndexFunc(facts, func(f ladder.Fact) bool { return f.Grows }); i >= 0 {
 		facts = append(slices.Delete(facts, i, i+1), moment.Facts[i])
 	}
 	y := 1

@@ -3,13 +3,13 @@ package ui
 import (
 	"fmt"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/gdamore/tcell/v2"
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/internal/report"
 	"github.com/ccidscope/ccidscope/trace"
 	"github.com/ccidscope/ccidscope/ui/internal/model"
@@ -21,8 +21,6 @@ const (
 	roomyWidth = 110
 	// markWidth is that of a severity mark.
 	markWidth = 2
-	// exchangeArrow parts command from answer in the summary of an exchange.
-	exchangeArrow = " → "
 )
 
 // timeMode is what the time column shows.
@@ -64,10 +62,11 @@ const (
 
 // timelineLine is one row as text.
 type timelineLine struct {
-	cells    [columnCount]string
-	summary  string
-	severity decode.Severity
-	dir      decode.Direction
+	cells [columnCount]string
+	// outcome is the end of an exchange's summary, from its arrow on, and summary is what precedes that.
+	summary, outcome string
+	severity         decode.Severity
+	dir              decode.Direction
 	// minor is set on a row that says nothing new.
 	minor bool
 }
@@ -96,7 +95,7 @@ func (p *timelinePane) draw(c screen.Canvas, focused bool, emptyText string) (cu
 		line := p.area.Part(0, y, c.Width-1, 1)
 		if fits := p.drawLine(line, &lines[y], widths); rows[y] == selected {
 			if line.Restyle(p.theme.Cursor(focused)); !fits {
-				cutSummary = lines[y].summary
+				cutSummary = lines[y].summary + lines[y].outcome
 			}
 		}
 	}
@@ -148,14 +147,14 @@ func (p *timelinePane) read(rows []int, roomy bool) []timelineLine {
 func (p *timelinePane) format(r *model.Row, above capture.Time, roomy bool) timelineLine {
 	e := &r.Event
 	l := timelineLine{severity: r.Severity, dir: e.Dir, minor: r.Guest || e.Polling || e.Kind == trace.Echo}
-	l.summary = string(e.AppendSummary(nil, p.timeline.ShowSecrets()))
+	l.summary, l.outcome = report.SplitSummary(e, p.timeline.ShowSecrets())
 	l.cells[numberColumn], l.cells[timeColumn], l.cells[layerColumn] = strconv.Itoa(e.N), p.formatTime(e, above, roomy), e.Layer()
 	if e.Link.Name != "" {
 		l.cells[linkColumn] = fmt.Sprintf("%s:%d", e.Link.Name, e.Slot)
 	}
 	if r.Folded > 0 {
-		if _, answer, ok := strings.Cut(l.summary, exchangeArrow); ok {
-			l.summary = answer
+		if l.outcome != "" {
+			l.summary, l.outcome = l.outcome[len(layers.Arrow):], ""
 		}
 		l.summary = fmt.Sprintf("▸ %d polling rows%s%s", r.Folded, separator, l.summary)
 		return l
@@ -220,8 +219,8 @@ func (p *timelinePane) drawLine(c screen.Canvas, l *timelineLine, widths [column
 		x += widths[i] + 1
 	}
 	x++
-	drawSummary(c.Part(x, 0, c.Width, 1), l.summary, p.summaryStyle(l))
-	return x+screen.Width(l.summary) <= c.Width
+	drawSummary(c.Part(x, 0, c.Width, 1), l.summary, l.outcome, p.summaryStyle(l))
+	return x+screen.Width(l.summary+l.outcome) <= c.Width
 }
 
 func (p *timelinePane) summaryStyle(l *timelineLine) tcell.Style {
@@ -237,15 +236,9 @@ func (p *timelinePane) summaryStyle(l *timelineLine) tcell.Style {
 }
 
 // drawSummary shortens the command of a long exchange, so that its outcome stays in view.
-func drawSummary(c screen.Canvas, summary string, style tcell.Style) {
-	command, answer, isExchange := strings.Cut(summary, exchangeArrow)
-	if !isExchange {
-		c.Print(0, summary, style)
-		return
-	}
-	answer = exchangeArrow + answer
-	room := max(c.Width-screen.Width(answer), c.Width*3/5)
-	c.Print(c.Part(0, 0, room, 1).Print(0, command, style), answer, style)
+func drawSummary(c screen.Canvas, command, outcome string, style tcell.Style) {
+	room := max(c.Width-screen.Width(outcome), c.Width*3/5)
+	c.Print(c.Part(0, 0, room, 1).Print(0, command, style), outcome, style)
 }
 
 // onOpenFold reports whether the cursor is on the first row of an open fold.

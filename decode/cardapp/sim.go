@@ -170,7 +170,8 @@ func describeGSMFile(v decode.View) {
 	if fileType == "" {
 		return
 	}
-	isEF := fileType == "EF"
+	const elementaryFile = 0x04
+	isEF := v.Byte(6) == elementaryFile
 	if isEF {
 		v.Count("sim.size", 2, 2, "bytes in the file")
 	} else {

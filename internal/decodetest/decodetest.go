@@ -36,7 +36,7 @@ func Sound(t testing.TB, tree *decode.Tree, size int) {
 	depth := -1
 	for _, f := range tree.Fields {
 		if info, ok := decode.LookupField(f.Name); !ok || info.Kind != f.Kind {
-			t.Errorf("%s (%v) is not listed so in decode/fields", f.Name, f.Kind)
+			t.Errorf("%s (%v) is not listed so in internal/fields", f.Name, f.Kind)
 		}
 		if f.Offset < 0 || f.Length < 0 || f.Offset+f.Length > size {
 			t.Errorf("%s takes %d bytes at %d in a row of %d", f.Name, f.Length, f.Offset, size)

@@ -8,6 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -21,20 +22,29 @@ const (
 	powersOff
 )
 
-// purposeOf goes by the names of the commands in CCID, ICCD and GemCore.
-func purposeOf(e *trace.Event, name string) purpose {
-	switch {
+var (
+	ccidPurposes = map[ccid.Type]purpose{ccid.GetSlotStatus: polls, ccid.IccPowerOn: powersOn, ccid.IccPowerOff: powersOff}
+	iccdPurposes = map[ccid.RequestKind]purpose{
+		ccid.RequestSlotStatus: polls, ccid.RequestICCStatus: polls, ccid.RequestPowerOn: powersOn, ccid.RequestPowerOff: powersOff,
+	}
+)
+
+func purposeOf(e *trace.Event) purpose {
+	switch detail := layers.Of(e); {
 	case e.Kind == trace.ATR:
 		return powersOn
 	case e.Kind != trace.ReaderCommand:
-		return otherPurpose
-	}
-	switch name {
-	case "GetSlotStatus", "SLOT_STATUS", "GET_ICC_STATUS", "Card Status":
+	case detail.Body == layers.CCIDBody:
+		return ccidPurposes[ccid.Type(e.Command().Data[0])]
+	case detail.Body == layers.RequestBody:
+		const bRequest = 1
+		return iccdPurposes[ccid.RequestKind(e.Command().Data[bRequest])]
+	case detail.Call.Polling():
 		return polls
-	case "IccPowerOn", "ICC_POWER_ON", "Power Up":
+	case detail.Call.PowersUp():
 		return powersOn
-	case "IccPowerOff", "ICC_POWER_OFF", "Power Down":
+	case detail.Call.PowersDown() && len(e.Command().Data) == 1:
+		// The other commands that cut the card's power, such as Halt and Restart, have parameters and do more.
 		return powersOff
 	}
 	return otherPurpose
@@ -43,7 +53,7 @@ func purposeOf(e *trace.Event, name string) purpose {
 // addExchange takes an exchange at either level. At frame level its messages have come before it.
 func (r *Recording) addExchange(rd *reader, s *slot, e *trace.Event) {
 	name := e.Name()
-	use := purposeOf(e, name)
+	use := purposeOf(e)
 	if use == polls {
 		r.discard(s, e, statusPolls)
 		return
@@ -106,7 +116,7 @@ func kinOf(e *trace.Event, name string, use purpose) (header, instruction uint64
 
 // ccidExchange parses a reader's own command and its answer, if they are CCID messages.
 func ccidExchange(e *trace.Event) (command, answer ccid.Message, ok bool) {
-	ok = e.Kind == trace.ReaderCommand && e.Layer() == "ccid" && command.Parse(e.Command().Data) && answer.Parse(e.Response().Data)
+	ok = e.Kind == trace.ReaderCommand && layers.Of(e).Body == layers.CCIDBody && command.Parse(e.Command().Data) && answer.Parse(e.Response().Data)
 	return command, answer, ok && !answer.Failed()
 }
 
@@ -119,7 +129,7 @@ func saysNoCard(e *trace.Event) bool {
 // text in answer to an escape that asks some known reader for its version.
 func undecodedVersion(e *trace.Event) (version string, ok bool) {
 	command, answer, ok := ccidExchange(e)
-	if !ok || command.Type != ccid.Escape || e.Name() != "Escape" {
+	if !ok || command.Type != ccid.Escape || layers.Of(e).Vendor.Escape(command.Data).Name != "" {
 		return "", false
 	}
 	const shortest = 4

@@ -7,6 +7,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/internal/fields"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -178,9 +179,9 @@ func (f *form) applyDefaults(i int) {
 // firmwareFields names the fields that hold a firmware version. Searching these few is quicker than
 // looking up every field of every row.
 var firmwareFields = sync.OnceValue(func() (names []string) {
-	for _, info := range decode.KnownFields() {
-		if info.Firmware {
-			names = append(names, info.Name)
+	for field := range fields.All {
+		if field.Firmware {
+			names = append(names, field.Name)
 		}
 	}
 	return names

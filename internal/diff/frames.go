@@ -8,6 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/internal/diff/align"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -66,13 +67,13 @@ func (r *Recording) digestFrame(e *trace.Event, versionAnswer bool) align.Token 
 
 // ccidMessage returns the bytes of a CCID message or of a serial reader's signal, or nil.
 func ccidMessage(e *trace.Event) []byte {
-	switch proto := e.Proto(); {
-	case proto == "ccid" && e.Link.Transport == trace.SerialCCID:
+	switch detail := layers.Of(e); {
+	case detail.IsCCID() && e.Link.Transport == trace.SerialCCID:
 		if message := ccid.SerialMessage(e.Bytes.Data); len(message) > 0 {
 			return message
 		}
 		return e.Bytes.Data
-	case proto == "ccid" || proto == "serial":
+	case detail.IsCCID() || detail.IsSerialSignal():
 		return e.Bytes.Data
 	}
 	return nil

@@ -6,6 +6,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -98,7 +99,7 @@ func (r *Recording) cutHalves(e *trace.Event) (cut [2]bool) {
 	case e.Kind == trace.Partial:
 		_, ended := e.StatusWord()
 		return [2]bool{true, !ended}
-	case e.Kind == trace.Secure || e.Kind == trace.ReaderCommand && e.Layer() == "ccid":
+	case e.Kind == trace.Secure || e.Kind == trace.ReaderCommand && layers.Of(e).Body == layers.CCIDBody:
 		for i, span := range halves(e) {
 			var m ccid.Message
 			cut[i] = m.Parse(e.Bytes.Data[span.Start:span.End]) && !m.Whole()

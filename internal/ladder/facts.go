@@ -16,6 +16,8 @@ type Fact struct {
 	Label, Value string
 	// Changed is set if the step has just altered the value.
 	Changed bool
+	// Grows is set on the one value that may come to need several lines.
+	Grows bool
 }
 
 // Facts lists the state after step. The labels and their order depend on the protocol alone.
@@ -48,7 +50,7 @@ func factsOf(s *iso7816.T1State, protocol Protocol) []Fact {
 	return append(facts,
 		Fact{Label: "IFSC", Value: size(s.Card)},
 		Fact{Label: "IFSD", Value: size(s.Host)},
-		Fact{Label: "chain", Value: chain(s)},
+		Fact{Label: "chain", Value: chain(s), Grows: true},
 		retries,
 		Fact{Label: "pending WTX", Value: extension(s.WTX)},
 		Fact{Label: "waiting time", Value: waitingTime(s.WaitingTime())},

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -60,7 +61,7 @@ func (w *Writer) Add(e *trace.Event) {
 			w.draw(w.conversation(e, protocol), e, step)
 		}
 	}
-	if e.Layer() == "atr" {
+	if layers.Of(e).ResetsCard() {
 		c := w.conversation(e, T1)
 		c.reset = appendReset(c.reset[:0], e)
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -62,6 +63,16 @@ func AppendLatency(dst []byte, d time.Duration) []byte {
 
 // Latency is [AppendLatency] as a string.
 func Latency(d time.Duration) string { return string(AppendLatency(nil, d)) }
+
+// SplitSummary returns an event's summary in two: the command of an exchange, and its outcome from the arrow on.
+// Any other event's summary is all in the first.
+func SplitSummary(e *trace.Event, showSecrets bool) (command, outcome string) {
+	if !e.IsExchange() {
+		return string(e.AppendSummary(nil, showSecrets)), ""
+	}
+	r := layers.Row{Detail: layers.Of(e), Bytes: e.Bytes, Kind: layers.Kind(e.Kind), Exchange: e.Link.Exchange}
+	return r.SplitSummary(showSecrets)
+}
 
 // ReaderName names the reader on a link as well as it is known, or returns "".
 func ReaderName(link *trace.Link) string {

@@ -11,6 +11,7 @@ import (
 	"github.com/ccidscope/ccidscope/capture/serialport"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/gemcore"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -121,7 +122,8 @@ func (w *watch) endBurst() {
 
 func (w *watch) event(e *trace.Event) {
 	// Garbage can pass for a damaged frame, of which nothing but the transport is read.
-	if layer := e.Layer(); e.Kind != trace.Message && e.Kind != trace.Echo || layer == "gbp" || layer == "tlp224" {
+	detail := layers.Of(e)
+	if e.Kind != trace.Message && e.Kind != trace.Echo || detail.Body == layers.NoBody && !detail.IsSerialSignal() {
 		return
 	}
 	w.framed, w.advised, w.bytes, w.bursts = true, false, 0, 0

@@ -5,6 +5,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/decode/tlp224"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -77,18 +78,18 @@ func (r *Retries) add(e *trace.Event) {
 	r.T1.add(e.T1.Action)
 	r.GBP.add(e.GBP.Action)
 	data := e.Bytes.Data
-	switch proto := e.Proto(); {
-	case proto == "tlp224":
+	switch detail := layers.Of(e); {
+	case detail.Framing == layers.TLP224Framing:
 		var buf [tlp224.BufferSize]byte
 		if frame := tlp224.Parse(data, buf[:0]); frame.NACK() {
 			r.NAKs++
 		}
-	case proto == "serial" && string(data) == serialNAK:
+	case detail.IsSerialSignal() && string(data) == serialNAK:
 		r.NAKs++
-	case proto == "serial" && len(data) == 1:
+	case detail.IsSerialSignal() && len(data) == 1:
 		// A serial reader may ask for time with a lone byte between frames.
 		r.TimeExtensions++
-	case proto == "ccid" && e.Dir == decode.FromReader:
+	case detail.Body == layers.CCIDBody && e.Dir == decode.FromReader:
 		if e.Link.Transport == trace.SerialCCID {
 			data = ccid.SerialMessage(data)
 		}

@@ -7,7 +7,7 @@ import (
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -67,7 +67,7 @@ func (l *Link) CardTraffic(e *msg.Event) {
 }
 
 func transmissionFailed(e *msg.Event, session *card.Session) {
-	e.Content = row.APDUContent
+	e.Content = layers.APDUContent
 	e.Text = "the transmission failed"
 	if !session.History().Explains(cause.OutOfTurn) {
 		e.Findings.Add("apdu.failed", decode.UnknownSide, "the application got no response, and the log does not say why")
@@ -77,7 +77,7 @@ func transmissionFailed(e *msg.Event, session *card.Session) {
 
 // Control takes the data that an application gave to SCardControl, or got back. code is 0 if it was not logged.
 func (l *Link) Control(e *msg.Event, code uint32) {
-	e.Body = row.ControlBody
+	e.Body = layers.ControlBody
 	e.ControlCode = code
 	if e.Dir == decode.FromHost {
 		l.controlCall(e)
@@ -97,7 +97,7 @@ func (l *Link) controlCall(e *msg.Event) {
 	if request, ok := control.PINRequest(); ok {
 		session := l.cards.At(0)
 		session.TakePINRequest(e, e.Bytes, card.Template{
-			Body: row.ControlBody, ControlCode: e.ControlCode, Start: request.APDUOffset, End: request.APDUOffset + len(request.APDU),
+			Body: layers.ControlBody, ControlCode: e.ControlCode, Start: request.APDUOffset, End: request.APDUOffset + len(request.APDU),
 		})
 		session.SetFailureReason("the answer is not in the log")
 	}
@@ -124,8 +124,8 @@ func (l *Link) controlReturn(e *msg.Event) {
 		if control.IsEscape() {
 			l.profile.LearnFromEscape(control.Sent, control.Returned)
 		}
-		if x := session.Queue(row.ReaderCommand, l.control.Mark, e.Mark, l.control.Bytes, e.Bytes); x != nil {
-			x.Body = row.ControlBody
+		if x := session.Queue(layers.ReaderCommand, l.control.Mark, e.Mark, l.control.Bytes, e.Bytes); x != nil {
+			x.Body = layers.ControlBody
 			x.ControlCode = e.ControlCode
 		}
 	}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/cardapp"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -29,11 +29,11 @@ type exchange struct {
 	template Template
 }
 
-func (x *exchange) isPINEntry() bool { return x.template.Body != row.NoBody }
+func (x *exchange) isPINEntry() bool { return x.template.Body != layers.NoBody }
 
 // TakeAPDU takes a fragment of a command or of a response, according to who sent e.
 func (s *Session) TakeAPDU(e *msg.Event, f Fragment) decode.Mask {
-	e.Content = row.APDUContent
+	e.Content = layers.APDUContent
 	p := piece{data: f.Data, last: !f.Chained, cut: f.Cut || e.Cut()}
 	switch {
 	case f.Position == Unplaced:
@@ -49,8 +49,8 @@ func (s *Session) TakeAPDU(e *msg.Event, f Fragment) decode.Mask {
 
 // Backdate is for a command that e has just completed, and of which an earlier message held a part.
 func (s *Session) Backdate(e *msg.Event, first msg.Mark) {
-	if e.Part == row.WholePart {
-		e.Part = row.LastPart
+	if e.Part == layers.WholePart {
+		e.Part = layers.LastPart
 		e.Whole = s.apdu.command.Bytes
 		s.apdu.first = first
 	}
@@ -144,36 +144,36 @@ func (s *Session) endResponse(e *msg.Event) {
 	x := &s.apdu
 	if !x.response.whole() {
 		s.followUp = followUp{}
-		s.closeExchange(row.Partial)
+		s.closeExchange(layers.Partial)
 		return
 	}
 	s.checkResponse(e)
 	if !x.isPINEntry() {
 		s.applications.Observe(x.app, x.command.Data, x.response.Data)
 	}
-	s.closeExchange(row.APDU)
+	s.closeExchange(layers.APDU)
 }
 
-// closeExchange queues the exchange as it stands. kind is row.Partial if the trace lacks some of the response.
-func (s *Session) closeExchange(kind row.Kind) {
+// closeExchange queues the exchange as it stands. kind is layers.Partial if the trace lacks some of the response.
+func (s *Session) closeExchange(kind layers.Kind) {
 	x := &s.apdu
 	x.open = false
 	if x.isPINEntry() {
-		kind = row.Secure
+		kind = layers.Secure
 	} else if !x.command.whole() {
-		kind = row.Partial
+		kind = layers.Partial
 	}
 	e := s.Queue(kind, x.first, x.last, x.command.Bytes, x.response.Bytes)
 	if e == nil {
 		return
 	}
-	e.Content = row.APDUContent
+	e.Content = layers.APDUContent
 	e.App = x.app
 	e.Text = x.failureReason
 	e.Short = !x.command.whole()
-	e.Part = row.FirstPart
+	e.Part = layers.FirstPart
 	if x.response.whole() {
-		e.Part = row.WholePart
+		e.Part = layers.WholePart
 	}
 	if x.isPINEntry() {
 		e.Body = x.template.Body

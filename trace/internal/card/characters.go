@@ -3,7 +3,7 @@ package card
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -24,11 +24,11 @@ type characterState struct {
 // TakeCharacters takes bytes as they cross the card's I/O line. It returns where the bytes of the APDU
 // or the block lie in data, and the secrets of data.
 func (s *Session) TakeCharacters(e *msg.Event, data []byte) (start, end int, secrets decode.Mask) {
-	e.Content = row.CharacterContent
+	e.Content = layers.CharacterContent
 	switch {
 	case len(data) == 0:
 		return 0, 0, nil
-	case s.protocol == row.T1:
+	case s.protocol == layers.T1:
 		return 0, len(data), s.blockCharacters(e, data)
 	case e.Dir == decode.FromHost:
 		return 0, len(data), s.hostCharacters(e, data)
@@ -86,7 +86,7 @@ func (s *Session) cardCharacters(e *msg.Event, data []byte) (start, end int, sec
 		case c.awaitsSW2:
 			c.awaitsSW2 = false
 			p.last = true
-		case next == row.NullByte:
+		case next == layers.NullByte:
 			p.data = nil
 		case next>>4 == 0x6 || next>>4 == 0x9:
 			c.awaitsSW2 = true
@@ -107,7 +107,7 @@ func (s *Session) cardCharacters(e *msg.Event, data []byte) (start, end int, sec
 			at++
 			continue
 		}
-		e.Content = row.APDUContent
+		e.Content = layers.APDUContent
 		start, end = at, at+len(p.data)
 		secrets = append(secrets, s.takeResponse(e, p).Move(0, len(p.data), start)...)
 		at = end

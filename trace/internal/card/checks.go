@@ -5,7 +5,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -42,14 +42,14 @@ func (f *followUp) repeatedBy(command []byte) bool {
 func (s *Session) checkCommand(e *msg.Event) {
 	x := &s.apdu
 	command := iso7816.ParseCommand(x.command.Data)
-	if command.Case == iso7816.Malformed && !s.t1.synchronised && e.Content == row.BlockContent {
+	if command.Case == iso7816.Malformed && !s.t1.synchronised && e.Content == layers.BlockContent {
 		x.command.hasGap = true
-		e.Part = row.MiddlePart
+		e.Part = layers.MiddlePart
 		reportMissingChainStart(e)
 		return
 	}
 	command.Check(&e.Findings)
-	if s.protocol == row.T0 && len(s.atr) > 0 && !iso7816.ParseATR(s.atr).Contactless() {
+	if s.protocol == layers.T0 && len(s.atr) > 0 && !iso7816.ParseATR(s.atr).Contactless() {
 		command.CheckT0(&e.Findings)
 	}
 	if s.followUp.sw != 0 {

@@ -1,7 +1,7 @@
 package card
 
 import (
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -37,9 +37,9 @@ func (s *Session) Abandon(reason string) {
 	}
 	s.followUp = followUp{}
 	if len(x.response.Data) > 0 || x.response.hasGap {
-		s.closeExchange(row.Partial)
+		s.closeExchange(layers.Partial)
 	} else {
-		s.closeExchange(row.APDU)
+		s.closeExchange(layers.APDU)
 	}
 }
 
@@ -66,8 +66,8 @@ func (s *Session) EndUnfetched(sure bool) {
 		x.failureReason = "the rest was not fetched"
 	}
 	if sure && !x.response.hasGap {
-		s.closeExchange(row.APDU)
+		s.closeExchange(layers.APDU)
 	} else {
-		s.closeExchange(row.Partial)
+		s.closeExchange(layers.Partial)
 	}
 }

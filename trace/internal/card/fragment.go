@@ -4,7 +4,7 @@ import (
 	"math"
 
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -68,22 +68,22 @@ func (b *buffer) add(e *msg.Event, p piece) (placed bool) {
 	e.Offset = int32(p.offset)
 	switch {
 	case !placed:
-		e.Part = row.MiddlePart
+		e.Part = layers.MiddlePart
 	case p.offset == 0 && b.whole():
-		e.Part = row.WholePart
+		e.Part = layers.WholePart
 	case p.offset == 0:
-		e.Part = row.FirstPart
+		e.Part = layers.FirstPart
 	case b.whole():
-		e.Part = row.LastPart
+		e.Part = layers.LastPart
 	default:
-		e.Part = row.MiddlePart
+		e.Part = layers.MiddlePart
 	}
 	return placed
 }
 
 // show gives the event of a last fragment the reassembled whole, and returns the secrets of the piece just placed.
 func (b *buffer) show(e *msg.Event, p piece) decode.Mask {
-	if e.Part == row.LastPart {
+	if e.Part == layers.LastPart {
 		e.Whole = b.Bytes
 	}
 	return b.Mask.Move(p.offset, len(b.Data), 0)

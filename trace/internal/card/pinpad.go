@@ -3,14 +3,14 @@ package card
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
 // Template places the APDU, into which a pinpad is to put the PIN, in the host's request.
 type Template struct {
 	// Body and ControlCode say how the request is to be read.
-	Body        row.Body
+	Body        layers.Body
 	ControlCode uint32
 	// Start and End are equal if the request has no APDU.
 	Start, End int
@@ -33,8 +33,8 @@ func (s *Session) TakePINRequest(e *msg.Event, request decode.Bytes, template Te
 	e.App = x.app
 	e.PlaceCardTraffic(template.Start, template.End, nil)
 	if template.End > template.Start {
-		e.Content = row.APDUContent
-		e.Part = row.WholePart
+		e.Content = layers.APDUContent
+		e.Part = layers.WholePart
 	}
 }
 

@@ -3,13 +3,13 @@ package card
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
 // TakePPS takes a PPS request or its answer, according to who sent e.
 func (s *Session) TakePPS(e *msg.Event, data []byte) {
-	e.Content = row.PPSContent
+	e.Content = layers.PPSContent
 	if e.Dir == decode.FromHost {
 		s.ppsRequest(e, data)
 	} else {
@@ -55,8 +55,8 @@ func (s *Session) ppsAnswer(e *msg.Event, data []byte) {
 // endPPS queues the open PPS exchange. reason is why it has no answer.
 func (s *Session) endPPS(last msg.Mark, answer []byte, reason string) {
 	s.pps.Open = false
-	if x := s.Queue(row.PPS, s.pps.Mark, last, s.pps.Bytes, decode.Bytes{Data: answer}); x != nil {
-		x.Content = row.PPSContent
+	if x := s.Queue(layers.PPS, s.pps.Mark, last, s.pps.Bytes, decode.Bytes{Data: answer}); x != nil {
+		x.Content = layers.PPSContent
 		x.Text = reason
 	}
 }

@@ -3,7 +3,7 @@ package card
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 )
 
 // BlockShaped reports whether data, of which there should be size bytes, has the PCB and LEN of a T=1 block.
@@ -30,10 +30,10 @@ func (s *Session) LooksLikeBlock(data []byte, cut bool) bool {
 
 // MayUseT1 is false if the user or the ATR rules T=1 out.
 func (s *Session) MayUseT1() bool {
-	if s.config.Protocol == row.T0 {
+	if s.config.Protocol == layers.T0 {
 		return false
 	}
-	return len(s.atr) == 0 || s.protocol == row.T1 || iso7816.ParseATR(s.atr).Offers(1)
+	return len(s.atr) == 0 || s.protocol == layers.T1 || iso7816.ParseATR(s.atr).Offers(1)
 }
 
 // LooksLikeAPDU reports whether data is a well-formed command, and more likely that than an I-block.

@@ -11,7 +11,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/cardapp"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -19,7 +19,7 @@ import (
 // Config is the surroundings of a session.
 type Config struct {
 	// Protocol is the user's choice, which the traffic does not change, or unknown.
-	Protocol row.Protocol
+	Protocol layers.Protocol
 	// Terminal is kept up to date by its owner. The session only reads it.
 	Terminal *msg.Terminal
 	// Exchanges takes the APDU-level events. It is nil if they are not wanted.
@@ -32,7 +32,7 @@ type Session struct {
 	slot    int
 	history *cause.Slot
 
-	protocol row.Protocol
+	protocol layers.Protocol
 	// atr is empty until a whole one is seen.
 	atr []byte
 	// used is set once something other than a PPS has been sent since the ATR.
@@ -91,10 +91,10 @@ func (s *Session) Slot() int { return s.slot }
 func (s *Session) History() *cause.Slot { return s.history }
 
 // Protocol returns the protocol in use.
-func (s *Session) Protocol() row.Protocol { return s.protocol }
+func (s *Session) Protocol() layers.Protocol { return s.protocol }
 
 // Queue adds an APDU-level event for this slot: see [msg.Queue.Add]. It returns nil if none is wanted.
-func (s *Session) Queue(kind row.Kind, first, last msg.Mark, command, answer decode.Bytes) *msg.Event {
+func (s *Session) Queue(kind layers.Kind, first, last msg.Mark, command, answer decode.Bytes) *msg.Event {
 	e := s.config.Exchanges.Add(kind, first, last, command, answer)
 	if e != nil {
 		e.Slot = s.slot
@@ -121,7 +121,7 @@ func (s *Session) PowerDown(reason string) {
 // Reset starts a session with the ATR in e. request is the command that asked for it, or else e's own mark.
 func (s *Session) Reset(e *msg.Event, data []byte, request msg.Mark) {
 	s.PowerDown(msg.CardReset)
-	e.Content = row.ATRContent
+	e.Content = layers.ATRContent
 	s.t1.synchronised = true
 	if !e.Cut() {
 		atr := iso7816.ParseATR(data)
@@ -134,8 +134,8 @@ func (s *Session) Reset(e *msg.Event, data []byte, request msg.Mark) {
 		*s.sequence() = iso7816.NewT1State(uint8(atr.IFSC()), s.config.Terminal.MayRaiseIFSD)
 		s.setBWI(atr.BWI())
 	}
-	if x := s.Queue(row.ATR, request, e.Mark, decode.Bytes{}, decode.Bytes{Data: data}); x != nil {
-		x.Content = row.ATRContent
+	if x := s.Queue(layers.ATR, request, e.Mark, decode.Bytes{}, decode.Bytes{Data: data}); x != nil {
+		x.Content = layers.ATRContent
 		x.Missing = e.Missing
 	}
 }
@@ -143,13 +143,13 @@ func (s *Session) Reset(e *msg.Event, data []byte, request msg.Mark) {
 // SetProtocol takes the number t of the protocol T=t, unless the user has chosen one.
 func (s *Session) SetProtocol(t int) {
 	switch {
-	case s.config.Protocol != row.UnknownProtocol:
+	case s.config.Protocol != layers.UnknownProtocol:
 	case t == 0:
-		s.protocol = row.T0
+		s.protocol = layers.T0
 	case t == 1:
-		s.protocol = row.T1
+		s.protocol = layers.T1
 	default:
-		s.protocol = row.UnknownProtocol
+		s.protocol = layers.UnknownProtocol
 	}
 }
 
@@ -194,7 +194,7 @@ func (s *Session) ClockKHz() int {
 
 // WaitingTime returns how long the card may now stay silent: WWT or BWT. It is 0 if that is unknown.
 func (s *Session) WaitingTime() time.Duration {
-	if s.protocol == row.T0 && len(s.atr) > 0 {
+	if s.protocol == layers.T0 && len(s.atr) > 0 {
 		atr := iso7816.ParseATR(s.atr)
 		return atr.Speed().WWT(atr.WI(), s.ClockKHz())
 	}

@@ -3,7 +3,7 @@ package card
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -40,18 +40,18 @@ func (s *Session) resetBlocks() {
 
 // HostRunsT1 reports whether the host sends blocks, and not APDUs that the reader puts into blocks.
 func (s *Session) HostRunsT1() bool {
-	return s.protocol == row.T1 && (s.t1.seen || s.config.Terminal.PassesBlocks)
+	return s.protocol == layers.T1 && (s.t1.seen || s.config.Terminal.PassesBlocks)
 }
 
 // TakeBlock takes a T=1 block.
 func (s *Session) TakeBlock(e *msg.Event, data []byte) decode.Mask {
-	e.Content = row.BlockContent
+	e.Content = layers.BlockContent
 	if e.Cut() && len(data) < iso7816.BlockPrologue {
 		s.ForgetSequence()
 		s.apdu.command.hasGap = true
 		return nil
 	}
-	if s.protocol != row.T1 {
+	if s.protocol != layers.T1 {
 		s.SetProtocol(1)
 	}
 	var b iso7816.Block

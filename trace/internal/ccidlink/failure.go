@@ -6,7 +6,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -41,7 +41,7 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 		}
 	case ccid.XfrBlock, ccid.Secure:
 		// T=1 recovers from a block that was damaged on the contacts.
-		if s.sent == row.BlockContent && side == decode.Line {
+		if s.sent == layers.BlockContent && side == decode.Line {
 			severity = decode.Warning
 		}
 	case ccid.SetParameters:
@@ -69,9 +69,9 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 	}
 	e.Findings.AddAs(severity, "ccid.failed", blamed, "%s failed: %s (bError %02X)%s", s.kind, reason, m.ErrorCode(), hint)
 
-	if s.kind == ccid.Secure && s.sent == row.BlockContent {
+	if s.kind == ccid.Secure && s.sent == layers.BlockContent {
 		s.card.WithdrawPINBlock(e, atCard(side))
-		s.sent = row.APDUContent
+		s.sent = layers.APDUContent
 	}
 	if s.isTransfer() {
 		s.transferFailed(e, reason)
@@ -86,7 +86,7 @@ func (s *slot) followsFromEarlierFault(side decode.Side) bool {
 // transferFailed takes a transfer that has brought nothing from the card. Under T=1 the host may yet recover.
 func (s *slot) transferFailed(e *msg.Event, reason string) {
 	s.chain = noChain
-	if s.sent == row.BlockContent {
+	if s.sent == layers.BlockContent {
 		s.card.LoseBlock(e, reason)
 	} else {
 		s.card.Fail(e, reason)
@@ -103,7 +103,7 @@ func (s *slot) failureHint(e *msg.Event, m *ccid.Message, side decode.Side) stri
 		return "; the descriptor claims a keypad"
 	case s.kind != ccid.XfrBlock:
 		return ""
-	case state.APDUOpen && s.sent == row.APDUContent && iso7816.ParseCommand(state.Command).Extended() && !atCard(side):
+	case state.APDUOpen && s.sent == layers.APDUContent && iso7816.ParseCommand(state.Command).Extended() && !atCard(side):
 		if s.profile.Link().Evidence == msg.FromDescriptor {
 			return fmt.Sprintf("; the APDU has extended lengths, and the descriptor claims %s level", s.level())
 		}

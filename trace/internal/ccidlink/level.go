@@ -4,17 +4,17 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
 // classify works out what an XfrBlock holds, and learns the exchange level from it.
-func (s *slot) classify(e *msg.Event, m *ccid.Message) row.Content {
+func (s *slot) classify(e *msg.Event, m *ccid.Message) layers.Content {
 	data, level := m.Data, s.level()
 	shaped := card.BlockShaped(data, int(m.Length))
-	if shaped && level == ccid.TPDULevel && s.card.Protocol() == row.T1 {
-		return row.BlockContent
+	if shaped && level == ccid.TPDULevel && s.card.Protocol() == layers.T1 {
+		return layers.BlockContent
 	}
 	if level == ccid.UnknownLevel && expectsCharacters(m) {
 		level = ccid.CharacterLevel
@@ -27,28 +27,28 @@ func (s *slot) classify(e *msg.Event, m *ccid.Message) row.Content {
 		if level == ccid.UnknownLevel {
 			s.profile.LearnLevel(ccid.TPDULevel, msg.FromTraffic)
 		}
-		return row.PPSContent
+		return layers.PPSContent
 	case level == ccid.CharacterLevel:
 		if shaped && decode.XOR(data) == 0 && len(s.card.State().ATR) == 0 {
 			s.card.SetProtocol(1)
 		}
-		return row.CharacterContent
+		return layers.CharacterContent
 	case shaped && !(apduLevel && fixed) && s.chain == noChain && s.looksLikeBlock(e, data, apduLevel):
 		if level != ccid.TPDULevel {
 			s.claims.reviseLevel(e, ccid.TPDULevel)
 		}
-		return row.BlockContent
-	case s.card.Protocol() != row.T1 || apduLevel:
-		return row.APDUContent
+		return layers.BlockContent
+	case s.card.Protocol() != layers.T1 || apduLevel:
+		return layers.APDUContent
 	case level == ccid.UnknownLevel:
 		s.profile.LearnLevel(ccid.ShortAPDULevel, msg.FromTraffic)
-		return row.APDUContent
+		return layers.APDUContent
 	case !fixed && !s.card.State().BlocksSeen && s.card.LooksLikeAPDU(data):
 		s.claims.reviseLevel(e, ccid.ShortAPDULevel)
-		return row.APDUContent
+		return layers.APDUContent
 	}
 	// T=1 at TPDU level: this is a damaged block.
-	return row.BlockContent
+	return layers.BlockContent
 }
 
 // looksLikeBlock decides on data that is block-shaped, where T=1 at TPDU level is not yet established.

@@ -8,7 +8,7 @@ package ccidlink
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -59,7 +59,7 @@ func (l *Link) awaited() *slot {
 
 // Message takes a command or an answer, according to who sent e, and returns its secrets.
 func (l *Link) Message(e *msg.Event, data []byte) decode.Mask {
-	e.Body = row.CCIDBody
+	e.Body = layers.CCIDBody
 	var m ccid.Message
 	if !m.Parse(data) {
 		if e.Missing == 0 {

@@ -3,7 +3,7 @@ package ccidlink
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -28,7 +28,7 @@ func (l *Link) PendingIn(slot int) (Pending, bool) {
 func (p Pending) Type() ccid.Type { return p.slot.kind }
 
 // SentBlock reports whether the command carries a T=1 block.
-func (p Pending) SentBlock() bool { return p.slot.sent == row.BlockContent }
+func (p Pending) SentBlock() bool { return p.slot.sent == layers.BlockContent }
 
 // Extended reports whether the command has got a time extension.
 func (p Pending) Extended() bool { return p.slot.extensions > 0 }
@@ -60,9 +60,9 @@ func (p Pending) Refuse(e *msg.Event) {
 	s := p.slot
 	s.command.Open = false
 	switch {
-	case s.sent == row.BlockContent:
+	case s.sent == layers.BlockContent:
 		s.card.LoseBlock(e, reason)
-	case s.sent != row.NoContent:
+	case s.sent != layers.NoContent:
 		s.card.ExpectRestart()
 		s.card.SetFailureReason(reason)
 	}

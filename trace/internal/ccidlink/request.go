@@ -7,7 +7,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -39,7 +39,7 @@ func (l *Link) Request(e *msg.Event) bool {
 	}
 	l.profile.LearnICCD(q.Transport)
 	e.Dir = q.Direction()
-	e.Body = row.RequestBody
+	e.Body = layers.RequestBody
 	e.ICCD = q.Transport
 	ofICCD := q.Kind > ccid.RequestDataRates
 	if ofICCD {
@@ -60,8 +60,8 @@ func (l *Link) Request(e *msg.Event) bool {
 		q.Check(s.expectedResponse(e), &e.Findings)
 	}
 	if !ofICCD || q.Kind == ccid.RequestPowerOff {
-		if x := s.card.Queue(row.ReaderCommand, e.Mark, e.Mark, e.Bytes, decode.Bytes{}); x != nil {
-			x.Body = row.RequestBody
+		if x := s.card.Queue(layers.ReaderCommand, e.Mark, e.Mark, e.Bytes, decode.Bytes{}); x != nil {
+			x.Body = layers.RequestBody
 			x.ICCD = e.ICCD
 			x.Text = e.Text
 		}
@@ -82,7 +82,7 @@ func (s *slot) requestFailed(e *msg.Event, kind ccid.RequestKind, ofICCD bool) {
 
 // expectedResponse is the size of the response that the APDU of e asked for, or 0.
 func (s *slot) expectedResponse(e *msg.Event) int {
-	if ne := iso7816.ParseCommand(s.card.State().Command).Ne; ne > 0 && e.Content == row.APDUContent {
+	if ne := iso7816.ParseCommand(s.card.State().Command).Ne; ne > 0 && e.Content == layers.APDUContent {
 		return ne + 2
 	}
 	return 0

@@ -8,7 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -28,7 +28,7 @@ type slot struct {
 	kind    ccid.Type
 	seq     byte
 	// sent is the card traffic in the command, which says how to read the answer's.
-	sent row.Content
+	sent layers.Content
 	// extensions counts the time extensions that the command has got.
 	extensions int
 	// cancelledAfter is how long the host waited before it cancelled its read, if readCancelled is set.
@@ -76,7 +76,7 @@ func (s *slot) takeCommand(e *msg.Event, m *ccid.Message) (secrets decode.Mask) 
 	}
 	s.kind = m.Type
 	s.seq = m.Seq
-	s.sent = row.NoContent
+	s.sent = layers.NoContent
 	s.extensions = 0
 	s.readCancelled = false
 
@@ -174,8 +174,8 @@ func (s *slot) takeAnswer(e *msg.Event, m *ccid.Message) decode.Mask {
 		return nil
 	}
 	secrets := m.Secrets(s.context(e))
-	if x := s.card.Queue(row.ReaderCommand, s.command.Mark, e.Mark, s.command.Bytes, decode.Bytes{Data: m.Raw, Mask: secrets}); x != nil {
-		x.Body = row.CCIDBody
+	if x := s.card.Queue(layers.ReaderCommand, s.command.Mark, e.Mark, s.command.Bytes, decode.Bytes{Data: m.Raw, Mask: secrets}); x != nil {
+		x.Body = layers.CCIDBody
 		x.Polling = e.Polling
 	}
 	return secrets

@@ -3,7 +3,7 @@ package ccidlink
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -42,7 +42,7 @@ func (l *Link) InterruptSize(data []byte) int {
 
 // Interrupt takes a NotifySlotChange or a HardwareError.
 func (l *Link) Interrupt(e *msg.Event, data []byte) {
-	e.Body = row.InterruptBody
+	e.Body = layers.InterruptBody
 	if e.Missing == 0 {
 		ccid.CheckInterrupt(data, &e.Findings)
 	}
@@ -55,9 +55,9 @@ func (l *Link) Interrupt(e *msg.Event, data []byte) {
 	} else if s := l.awaited(); s != nil && e.Findings.Worst() > decode.Note {
 		s.history.Record(cause.HardwareError)
 	}
-	if x := l.cards.At(0).Queue(row.Notice, e.Mark, e.Mark, decode.Bytes{Data: data}, decode.Bytes{}); x != nil {
+	if x := l.cards.At(0).Queue(layers.Notice, e.Mark, e.Mark, decode.Bytes{Data: data}, decode.Bytes{}); x != nil {
 		x.Dir = e.Dir
-		x.Body = row.InterruptBody
+		x.Body = layers.InterruptBody
 	}
 }
 

@@ -8,7 +8,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -48,7 +48,7 @@ func (s *slot) giveUp(e *msg.Event, sequel string) {
 	s.dropCommand(msg.NoAnswer)
 	switch {
 	case !s.isTransfer():
-	case s.sent == row.BlockContent:
+	case s.sent == layers.BlockContent:
 		s.card.MissBlock()
 	default:
 		s.card.Abandon(msg.NoAnswer)
@@ -62,8 +62,8 @@ func (s *slot) dropCommand(reason string) {
 	if s.isTransfer() {
 		return
 	}
-	if x := s.card.Queue(row.ReaderCommand, s.command.Mark, s.command.Mark, s.command.Bytes, decode.Bytes{}); x != nil {
-		x.Body = row.CCIDBody
+	if x := s.card.Queue(layers.ReaderCommand, s.command.Mark, s.command.Mark, s.command.Bytes, decode.Bytes{}); x != nil {
+		x.Body = layers.CCIDBody
 		x.Text = reason
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -16,11 +16,11 @@ func (s *slot) transferCommand(e *msg.Event, m *ccid.Message) decode.Mask {
 	start, end := 0, len(m.Data)
 	var secrets decode.Mask
 	switch s.classify(e, m) {
-	case row.PPSContent:
+	case layers.PPSContent:
 		s.card.TakePPS(e, m.Data)
-	case row.BlockContent:
+	case layers.BlockContent:
 		secrets = s.card.TakeBlock(e, m.Data)
-	case row.CharacterContent:
+	case layers.CharacterContent:
 		start, end, secrets = s.card.TakeCharacters(e, m.Data)
 	default:
 		secrets = s.chainedCommand(e, m.Data, s.chainOf(m))
@@ -36,22 +36,22 @@ func (s *slot) transferCommand(e *msg.Event, m *ccid.Message) decode.Mask {
 func (s *slot) transferAnswer(e *msg.Event, m *ccid.Message) decode.Mask {
 	// The block will end any WTX, so the waiting time is read first.
 	var allowed time.Duration
-	if e.Latency > transferAllowance && s.card.Protocol() != row.T0 {
+	if e.Latency > transferAllowance && s.card.Protocol() != layers.T0 {
 		allowed = s.card.WaitingTime()
 	}
 	start, end := 0, len(m.Data)
 	var secrets decode.Mask
 	switch {
-	case s.sent == row.PPSContent:
+	case s.sent == layers.PPSContent:
 		s.card.TakePPS(e, m.Data)
 	case s.kind == ccid.Secure:
 		secrets = s.secureAnswer(e, m.Data)
 	case s.level() == ccid.CharacterLevel:
 		start, end, secrets = s.card.TakeCharacters(e, m.Data)
-	case s.sent == row.BlockContent && e.Short:
+	case s.sent == layers.BlockContent && e.Short:
 		secrets = s.card.UnplacedSecrets(e.Dir, m.Data)
 		s.card.LoseBlock(e, "the answer was cut short")
-	case s.sent == row.BlockContent:
+	case s.sent == layers.BlockContent:
 		secrets = s.card.TakeBlock(e, m.Data)
 	default:
 		secrets = s.chainedResponse(e, m.Data, s.chainOf(m))
@@ -83,11 +83,11 @@ func (s *slot) secureCommand(e *msg.Event, m *ccid.Message, secrets decode.Mask)
 	if ok && len(request.APDU) > 0 {
 		start = ccid.HeaderSize + request.APDUOffset
 	}
-	template := card.Template{Body: row.CCIDBody, Start: start, End: start + len(request.APDU)}
+	template := card.Template{Body: layers.CCIDBody, Start: start, End: start + len(request.APDU)}
 	s.card.TakePINRequest(e, decode.Bytes{Data: m.Raw, Mask: secrets}, template)
-	s.sent = row.APDUContent
+	s.sent = layers.APDUContent
 	if ok && s.card.HostRunsT1() {
-		s.sent = row.BlockContent
+		s.sent = layers.BlockContent
 		s.card.TakePINBlock(e, request.Prologue, request.APDU)
 	}
 }
@@ -96,11 +96,11 @@ func (s *slot) secureCommand(e *msg.Event, m *ccid.Message, secrets decode.Mask)
 func (s *slot) secureAnswer(e *msg.Event, data []byte) decode.Mask {
 	const statusWordSize = 2
 	switch {
-	case s.sent == row.BlockContent && len(data) > statusWordSize:
+	case s.sent == layers.BlockContent && len(data) > statusWordSize:
 		return s.card.TakeBlock(e, data)
-	case s.sent == row.BlockContent:
+	case s.sent == layers.BlockContent:
 		s.card.WithdrawPINBlock(e, false)
-	case s.card.Protocol() != row.T0 && len(data) > statusWordSize && iso7816.ParseBlock(data).Damage == iso7816.Undamaged:
+	case s.card.Protocol() != layers.T0 && len(data) > statusWordSize && iso7816.ParseBlock(data).Damage == iso7816.Undamaged:
 		// Only now is it clear that the reader built a block, which the sequence has missed.
 		s.card.ForgetSequence()
 		s.profile.LearnLevel(ccid.TPDULevel, msg.FromTraffic)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/gemcore"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -37,17 +37,17 @@ func (l *Link) takeAnswer(e *msg.Event, message []byte) decode.Mask {
 		l.takeATR(e, session, message)
 		return answer.Mask
 	case asked == gemcore.Tail:
-	case l.sent == row.NoContent || asked == gemcore.NoPayload:
+	case l.sent == layers.NoContent || asked == gemcore.NoPayload:
 		l.takeOwnAnswer(e, session, answer)
-	case l.sent == row.PPSContent && len(data) > 0:
+	case l.sent == layers.PPSContent && len(data) > 0:
 		session.TakePPS(e, data)
-	case l.sent == row.BlockContent && done && len(joined) > 0:
+	case l.sent == layers.BlockContent && done && len(joined) > 0:
 		secrets = session.TakeBlock(e, joined).Move(len(joined)-len(data), len(joined), 0)
 		// The end of a block cannot be described on its own.
 		e.Repeat = len(joined) > len(data)
-	case l.sent == row.BlockContent && payload.More:
+	case l.sent == layers.BlockContent && payload.More:
 		secrets = session.UnplacedSecrets(e.Dir, data)
-	case l.sent == row.BlockContent:
+	case l.sent == layers.BlockContent:
 		session.LoseBlock(e, string(call.AppendAnswer(nil, e.Request, answer)))
 	case len(data) == 0 && len(joined) == 0:
 		session.Fail(e, string(call.AppendAnswer(nil, e.Request, answer)))
@@ -119,9 +119,9 @@ func (l *Link) takeOwnAnswer(e *msg.Event, session *card.Session, answer decode.
 func showMemoryCard(x *msg.Event, sent, got gemcore.Payload) {
 	switch {
 	case got.Kind == gemcore.MemoryATR:
-		x.Kind = row.ATR
+		x.Kind = layers.ATR
 	case sent.Kind == gemcore.MemoryCommand:
-		x.Kind = row.APDU
+		x.Kind = layers.APDU
 	default:
 		return
 	}

@@ -11,7 +11,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/gemcore"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -30,7 +30,7 @@ type Link struct {
 	command msg.Command
 	call    gemcore.Call
 	// sent is the card traffic that awaits its answer. It outlasts the commands that fetch a long response.
-	sent row.Content
+	sent layers.Content
 	// unasked is set from an answer without a command until the next command.
 	unasked bool
 	// tail is the latest message that held the end of a long command.
@@ -45,7 +45,7 @@ type Link struct {
 }
 
 type reading struct {
-	layout  row.Layout
+	layout  layers.Layout
 	secrets decode.Mask
 }
 
@@ -103,7 +103,7 @@ func (l *Link) dropCommand() {
 		return
 	}
 	l.command.Open = false
-	if l.sent != row.NoContent {
+	if l.sent != layers.NoContent {
 		return
 	}
 	if x := l.queueCommand(l.command.Mark, decode.Bytes{}); x != nil && l.call.ExpectsAnswer() {
@@ -113,9 +113,9 @@ func (l *Link) dropCommand() {
 
 // queueCommand shows the latest command at APDU level. It returns nil if that level is not wanted.
 func (l *Link) queueCommand(last msg.Mark, answer decode.Bytes) *msg.Event {
-	x := l.cards.At(l.call.Slot()).Queue(row.ReaderCommand, l.command.Mark, last, l.command.Bytes, answer)
+	x := l.cards.At(l.call.Slot()).Queue(layers.ReaderCommand, l.command.Mark, last, l.command.Bytes, answer)
 	if x != nil {
-		x.Body = row.GemCoreBody
+		x.Body = layers.GemCoreBody
 		x.Call = l.call
 	}
 	return x
@@ -123,7 +123,7 @@ func (l *Link) queueCommand(last msg.Mark, answer decode.Bytes) *msg.Event {
 
 // takeMessage takes a new command or answer, and returns its secrets.
 func (l *Link) takeMessage(e *msg.Event, message []byte) (secrets decode.Mask) {
-	e.Body = row.GemCoreBody
+	e.Body = layers.GemCoreBody
 	if e.Dir == decode.FromHost {
 		secrets = l.takeCommand(e, message)
 	} else {

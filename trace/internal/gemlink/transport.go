@@ -9,7 +9,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode/gemcore"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/decode/tlp224"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -22,7 +22,7 @@ func (l *Link) GBP(e *msg.Event) {
 	var b gbp.Block
 	b.Parse(e.Bytes.Data, e.Missing != 0)
 	e.Dir = gbp.Sender(b.NAD)
-	e.Framing = row.GBPFraming
+	e.Framing = layers.GBPFraming
 	if e.Dir == decode.FromHost && l.gbp.Turn == decode.FromReader {
 		if l.answerOptional() {
 			l.blocks().Forget()
@@ -66,7 +66,7 @@ type tlpState struct {
 func (l *Link) TLP224(e *msg.Event) {
 	s := &l.tlp
 	f := tlp224.Parse(e.Bytes.Data, s.buf[:0])
-	e.Framing = row.TLP224Framing
+	e.Framing = layers.TLP224Framing
 	if e.Dir == decode.NoDirection {
 		e.Dir = l.tlpSender(f)
 	}
@@ -115,7 +115,7 @@ func (l *Link) tlpSender(f tlp224.Frame) decode.Direction {
 // GemPC430 takes the message in e, which stands behind a length byte.
 func (l *Link) GemPC430(e *msg.Event) {
 	frame := gemcore.USBFrame(e.Bytes.Data)
-	e.Framing = row.GemPC430Framing
+	e.Framing = layers.GemPC430Framing
 	if e.Missing == 0 {
 		frame.Check(e.Dir, &e.Findings)
 		e.Short = frame.Missing() > 0

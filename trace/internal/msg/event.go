@@ -9,7 +9,7 @@ import (
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 )
 
 // Place is where and when something was captured.
@@ -42,9 +42,9 @@ type Event struct {
 	Elapsed, Latency time.Duration
 	T1, GBP          iso7816.T1Step
 
-	Kind       row.Kind
+	Kind       layers.Kind
 	Dir        decode.Direction
-	Protocol   row.Protocol
+	Protocol   layers.Protocol
 	APDULevel  bool
 	HasLatency bool
 	Polling    bool
@@ -53,7 +53,7 @@ type Event struct {
 	// ChangesLineSpeed is set on a command after which the serial line may run at another speed.
 	ChangesLineSpeed bool
 
-	row.Detail
+	layers.Detail
 }
 
 // Hold steers the masking of a long GemCore command. Its tail is sent first, and only the

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 )
 
 // Queue holds the APDU-level events that the current message has ended. They wait there
@@ -14,7 +14,7 @@ type Queue struct{ events []Event }
 
 // Add starts an event that spans the messages from first to last, with a copy of command and
 // answer. The event is valid until the next call. On a nil Queue it returns nil.
-func (q *Queue) Add(kind row.Kind, first, last Mark, command, answer decode.Bytes) *Event {
+func (q *Queue) Add(kind layers.Kind, first, last Mark, command, answer decode.Bytes) *Event {
 	if q == nil {
 		return nil
 	}

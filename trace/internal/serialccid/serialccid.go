@@ -9,7 +9,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/cause"
 	"github.com/ccidscope/ccidscope/trace/internal/ccidlink"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
@@ -26,7 +26,7 @@ type Line struct {
 type command struct {
 	n      int
 	frame  decode.Bytes
-	layout row.Layout
+	layout layers.Layout
 	slot   int
 	// wire is where it was seen. A tap with swapped leads has it on the reader's.
 	wire decode.Direction
@@ -53,7 +53,7 @@ func (l *Line) TimeRequestDue() bool {
 // Frame takes the frame in e. On entry e.Dir is the wire, and on return it is the sender, whom the message's type tells.
 func (l *Line) Frame(e *msg.Event) {
 	frame, wire := e.Bytes.Data, e.Dir
-	e.Framing = row.SerialFraming
+	e.Framing = layers.SerialFraming
 	message := ccid.SerialMessage(frame)
 	if len(message) == 0 {
 		l.nak(e)
@@ -103,11 +103,11 @@ func (l *Line) isEcho(frame []byte, wire decode.Direction) bool {
 func (l *Line) echo(e *msg.Event) {
 	last, frame := &l.last, e.Bytes.Data
 	last.echoed = true
-	e.Kind = row.Echo
+	e.Kind = layers.Echo
 	e.Dir = decode.FromReader
 	e.Slot = last.slot
 	e.Pair = last.n
-	e.Body = row.CCIDBody
+	e.Body = layers.CCIDBody
 	e.Polling = last.polling
 	if len(frame) == len(last.frame.Data) {
 		e.Layout = last.layout
@@ -144,11 +144,11 @@ func (l *Line) nak(e *msg.Event) {
 func (l *Line) Signal(e *msg.Event) {
 	data := e.Bytes.Data
 	e.Dir = decode.FromReader
-	e.Framing = row.SerialFraming
+	e.Framing = layers.SerialFraming
 	if ccid.Type(data[0]) == ccid.NotifySlotChange {
 		l.link.Interrupt(e, data)
 		// The serial envelope describes these bytes itself.
-		e.Body = row.NoBody
+		e.Body = layers.NoBody
 	} else if pending, ok := l.link.Pending(); ok && len(data) == 1 {
 		pending.Pair(e)
 		pending.Extend()

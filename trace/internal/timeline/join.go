@@ -3,7 +3,7 @@ package timeline
 import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -30,7 +30,7 @@ func (j *joiner) add(e *msg.Event, emit func(*msg.Event)) {
 		return
 	}
 	command := e.Command(e.Bytes).Data
-	if e.Kind != row.APDU || e.Body != row.NoBody || len(command) < iso7816.HeaderLength {
+	if e.Kind != layers.APDU || e.Body != layers.NoBody || len(command) < iso7816.HeaderLength {
 		j.flush(emit)
 		emit(e)
 		return
@@ -78,7 +78,7 @@ func (j *joiner) fold(e *msg.Event) bool {
 		if !ok {
 			return false
 		}
-		held.Bytes = row.Concat(command, held.Response(held.Bytes))
+		held.Bytes = layers.Concat(command, held.Response(held.Bytes))
 		held.CardEnd = int32(len(command.Data))
 		held.AnswerAt = held.CardEnd
 		held.ResponseAt = held.CardEnd
@@ -86,7 +86,7 @@ func (j *joiner) fold(e *msg.Event) bool {
 		return false
 	}
 	// The new response takes the place of the status word that asked for it.
-	held.Bytes = row.Concat(held.Bytes.Slice(0, len(held.Bytes.Data)-2), e.Response(e.Bytes))
+	held.Bytes = layers.Concat(held.Bytes.Slice(0, len(held.Bytes.Data)-2), e.Response(e.Bytes))
 	held.Pair = e.Pair
 	held.Part = e.Part
 	held.Text = e.Text
@@ -110,8 +110,8 @@ func chain(first, second decode.Bytes) (decode.Bytes, bool) {
 		joined.Data = append(joined.Data, 0, byte(size>>8))
 	}
 	joined.Data = append(joined.Data, byte(size))
-	joined = row.Concat(joined, first.Slice(a.DataOffset, a.DataOffset+len(a.Data)))
-	joined = row.Concat(joined, second.Slice(b.DataOffset, b.DataOffset+len(b.Data)))
+	joined = layers.Concat(joined, first.Slice(a.DataOffset, a.DataOffset+len(a.Data)))
+	joined = layers.Concat(joined, second.Slice(b.DataOffset, b.DataOffset+len(b.Data)))
 	if b.Ne > 0 && extended {
 		joined.Data = append(joined.Data, byte(b.Ne>>8))
 	}

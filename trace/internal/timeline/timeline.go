@@ -7,7 +7,7 @@ import (
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -45,7 +45,7 @@ func (t *Timeline) Latest() msg.Place { return t.latest }
 func (t *Timeline) Messages() int { return t.messages }
 
 // Begin starts the next frame-level event. There is one at a time, and it may be dropped without a commit.
-func (t *Timeline) Begin(kind row.Kind, dir decode.Direction, at msg.Place) *msg.Event {
+func (t *Timeline) Begin(kind layers.Kind, dir decode.Direction, at msg.Place) *msg.Event {
 	e := &t.frame
 	findings := e.Findings[:0]
 	*e = msg.Event{}

@@ -2,7 +2,7 @@ package timeline
 
 import (
 	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/internal/row"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 	"github.com/ccidscope/ccidscope/trace/internal/profile"
@@ -59,7 +59,7 @@ func (k *Track) lane(slot int) *lane {
 func (k *Track) Commit(e *msg.Event) {
 	t := k.timeline
 	t.events++
-	if e.Kind == row.Message {
+	if e.Kind == layers.Message {
 		t.messages++
 	}
 	if e.Missing != 0 && !k.cutReported {
@@ -92,7 +92,7 @@ func (k *Track) Commit(e *msg.Event) {
 // CommitAtBothLevels is [Track.Commit] for a note or a descriptor, which are the same at APDU level.
 // A note without a text of its own gets that of its first finding.
 func (k *Track) CommitAtBothLevels(e *msg.Event) {
-	if e.Kind == row.Note && e.Text == "" {
+	if e.Kind == layers.Note && e.Text == "" {
 		e.Text = e.Findings[0].Message
 	}
 	if x := k.cards.At(e.Slot).Queue(e.Kind, e.Mark, e.Mark, e.Bytes, decode.Bytes{}); x != nil {
@@ -150,7 +150,7 @@ func (k *Track) EmitExchanges() {
 func (l *lane) handOver(e *msg.Event, session *card.Session) {
 	kept := l.findings[:0]
 	for _, f := range l.findings {
-		if f.N > e.Pair || e.Kind != row.Note && session.Spans(f.N) {
+		if f.N > e.Pair || e.Kind != layers.Note && session.Spans(f.N) {
 			kept = append(kept, f)
 			continue
 		}
@@ -164,7 +164,7 @@ func (l *lane) handOver(e *msg.Event, session *card.Session) {
 func (k *Track) queueFindings(slot int) {
 	if findings := k.lane(slot).findings; len(findings) > 0 {
 		at := msg.Mark{Place: k.timeline.latest, N: k.timeline.events}
-		note := k.cards.At(slot).Queue(row.Note, at, at, decode.Bytes{}, decode.Bytes{})
+		note := k.cards.At(slot).Queue(layers.Note, at, at, decode.Bytes{}, decode.Bytes{})
 		note.Text = findings[0].Message
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/internal/ladder"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -77,7 +78,7 @@ func (x *index) add(row int, e *trace.Event) {
 	if e.T1.Action != 0 {
 		x.conversation(c, ladder.T1).add(row, e, c.reset)
 		c.reset = false
-	} else if e.Layer() == "atr" {
+	} else if layers.Of(e).ResetsCard() {
 		c.reset = true
 	}
 	if e.GBP.Action != 0 {

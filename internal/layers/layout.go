@@ -1,4 +1,4 @@
-package row
+package layers
 
 import (
 	"github.com/ccidscope/ccidscope/capture"

@@ -1,4 +1,4 @@
-package row
+package layers
 
 // Kind says what an event is. trace.Kind has the same values, and documents them.
 type Kind uint8

@@ -1,9 +1,9 @@
-// Package row says how the bytes of an event are to be read, and turns them into a summary,
+// Package layers says how the bytes of an event are to be read, and turns them into a summary,
 // a field tree or a redacted copy when someone looks.
 //
 // The decoders in trace fill in a [Detail] for each event. The rest of ccidscope gets it with [Of],
 // and so decides by typed values where the library's users get names.
-package row
+package layers
 
 import (
 	"slices"
