@@ -46,3 +46,24 @@ func ExampleEvents() {
 	// reader wrong LRC, should be 92
 	// warning t1.edc line
 }
+
+// Keep the longest response, although each event is valid only until the next.
+func ExampleEvent_Clone() {
+	const text = `
+		> 00 B0 00 00 04
+		< 01 02 03 04 90 00
+		> 00 B0 00 04 01
+		< 05 90 00`
+	var longest *trace.Event
+	for event, err := range trace.Events(input.New(strings.NewReader(text)), trace.Options{Level: trace.APDULevel}) {
+		if err != nil {
+			log.Fatal(err)
+		}
+		if longest == nil || len(event.Response().Data) > len(longest.Response().Data) {
+			longest = event.Clone()
+		}
+	}
+	fmt.Println(longest.Name(), longest.Command(), longest.Response())
+	// Output:
+	// READ BINARY 00b0000004 010203049000
+}

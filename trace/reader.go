@@ -92,7 +92,7 @@ func (r *reader) readLine(rec *capture.Record) capture.Kind {
 		InMessage: r.pipes.InMessage(),
 		InFrame:   r.framer.InFrame(),
 		InNoise:   r.framer.NoiseRun() > 0,
-		Card:      r.cards.At(0),
+		Cards:     r.cards,
 	})
 	if reading.Transport != msg.UnknownTransport {
 		r.framer.ExpectNoise(framer.BeforeFirstMessage)

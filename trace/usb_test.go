@@ -215,3 +215,17 @@ func TestBytesBeforeTheFirstMessageAreTheCapturesFault(t *testing.T) {
 	events := decodeAll(t, records, trace.Options{Transport: trace.CCID})
 	want{read2Told, "", "capture.begins note capture the first 5 bytes are no message"}.check(t, events)
 }
+
+// An export puts a hex trace on a USB bus without descriptors, and a log gives its reader a name.
+func TestTheVerdictDoesNotDependOnTheContainer(t *testing.T) {
+	hexTrace := ccidScript(t1Card + "6F 00 00 05 00 B0 00 00 20 lrc; 80 00 00 22 " + strings.Repeat("00", 32) + "90 00 lrc; 6F 00 00 04 00 44 00 00 lrc")
+	log := slices.Clone(hexTrace)
+	for i := range log {
+		log[i].Link = "reader0"
+	}
+	for _, records := range [][]capture.Record{hexTrace, log, onBus(5, hexTrace)} {
+		if got := faults(decodeAll(t, records, trace.Options{})); !slices.Equal(got, []string{"t1.sequence"}) {
+			t.Errorf("as records of kind %d on link %q, the faults are %v", records[0].Kind, records[0].Link, got)
+		}
+	}
+}

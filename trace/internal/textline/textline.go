@@ -19,8 +19,8 @@ type Context struct {
 	InMessage, InFrame bool
 	// InNoise is set if there has been noise since the last serial frame.
 	InNoise bool
-	// Card is the session in slot 0.
-	Card *card.Session
+	// Cards are the link's. Card traffic with no reader around it is for slot 0.
+	Cards *card.Slots
 }
 
 // Reading is how a line is to be decoded.
@@ -44,7 +44,7 @@ func Read(line *capture.Record, c Context) Reading {
 		return Reading{Kind: capture.Bulk}
 	case c.InMessage:
 		return Reading{Kind: capture.Serial}
-	case c.Transport == msg.UnknownTransport && fromReader && awaitsBareResponse(c.Card):
+	case c.Transport == msg.UnknownTransport && fromReader && awaitsBareResponse(c.Cards.At(0)):
 		// The answer to a bare APDU is a response, whatever it looks like.
 		return Reading{Kind: capture.APDU}
 	case c.Transport.IsSerial(), c.InFrame, c.Transport.IsBulk() && shape.IsSerialFrame(data, c.Only):
@@ -77,10 +77,10 @@ func readUnsettled(line *capture.Record, c Context) Reading {
 		return Reading{Kind: capture.Serial}
 	case !c.InNoise && shape.IsGemPC430Command(line):
 		return Reading{Kind: capture.Bulk, Transport: msg.GemPC430}
-	case c.InNoise && !c.Card.State().Used:
+	case c.InNoise && !c.Cards.At(0).State().Used:
 		return Reading{Kind: capture.Serial}
 	}
-	return Reading{Kind: cardTraffic(line, c.Card)}
+	return Reading{Kind: cardTraffic(line, c.Cards.At(0))}
 }
 
 // cardTraffic recognises APDUs, T=1 blocks, a PPS and an ATR. Anything else is left to the serial framer, to become noise.
