@@ -24,9 +24,10 @@ const (
 )
 
 var (
-	runs   = flag.Int("runs", 9, "runs of each command, of which the median counts")
-	noPeer = flag.Bool("no-tshark", false, "leave tshark out")
-	noTen  = flag.Bool("no-scale", false, "leave out the traces of ten times the size, which take 2 GB of disk")
+	runs    = flag.Int("runs", 9, "runs of each command, of which the median counts")
+	noPeer  = flag.Bool("no-tshark", false, "leave tshark out")
+	noTen   = flag.Bool("no-scale", false, "leave out the traces of ten times the size, which take 2 GB of disk")
+	against = flag.String("against", "", "time this commit's build and the working tree's in turns, and nothing else")
 )
 
 func main() {
@@ -51,8 +52,8 @@ type bench struct {
 
 // cost is what a command took.
 type cost struct {
-	wall      time.Duration
-	megabytes int64
+	wall, processor time.Duration
+	megabytes       int64
 }
 
 func (c cost) String() string { return fmt.Sprintf("%.3f s, %d MB", c.wall.Seconds(), c.megabytes) }
@@ -60,6 +61,10 @@ func (c cost) String() string { return fmt.Sprintf("%.3f s, %d MB", c.wall.Secon
 func (b *bench) run() {
 	tool := filepath.Join(b.dir, "ccidscope")
 	b.measure(1, []string{"go", "build", "-o", tool, "./cmd/ccidscope"})
+	if *against != "" {
+		b.compareWithCommit(tool, *against)
+		return
+	}
 	if !*noPeer {
 		b.compare(tool)
 	}
@@ -87,19 +92,22 @@ func (b *bench) compare(tool string) {
 	small := b.smallCaptures()
 	for _, path := range small {
 		one := b.measure(1, tshark(path))[0]
-		each = cost{each.wall + one.wall, max(each.megabytes, one.megabytes)}
+		each = cost{wall: each.wall + one.wall, megabytes: max(each.megabytes, one.megabytes)}
 	}
 	row(fmt.Sprintf("`decode` of %d small captures", len(small)), 200, b.measure(*runs, append([]string{tool, "decode"}, small...))[0], each)
 	fmt.Println()
 }
 
+// inputs are the large traces, one of each kind.
+var inputs = []struct {
+	name  string
+	write generator
+	turns int
+}{{"USB capture", usbCapture, turns}, {"Serial capture", serialCapture, turns}, {"pcscd log", pcscdLog, 400}}
+
 func (b *bench) scale(tool string) {
 	fmt.Println("| Input | Size | `decode --all` | `check` | `stats` |\n|---|---|---|---|---|")
-	for _, input := range []struct {
-		name  string
-		write generator
-		turns int
-	}{{"USB capture", usbCapture, turns}, {"Serial capture", serialCapture, turns}, {"pcscd log", pcscdLog, 400}} {
+	for _, input := range inputs {
 		for _, times := range []int{1, 10} {
 			if times > 1 && *noTen {
 				continue
@@ -144,5 +152,9 @@ func (b *bench) once(args []string) cost {
 		b.err = fmt.Errorf("%s: %w\n%s", strings.Join(args, " "), err, &stderr)
 		return cost{}
 	}
-	return cost{time.Since(start), int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6}
+	return cost{
+		wall:      time.Since(start),
+		processor: cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime(),
+		megabytes: int64(cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss) * 1024 / 1e6,
+	}
 }
