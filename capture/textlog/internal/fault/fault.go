@@ -1,0 +1,126 @@
+// Package fault words the failures that logs report, and explains the error codes that several
+// programs have in common: those of PC/SC and of libusb.
+package fault
+
+import (
+	"bytes"
+
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/decode"
+)
+
+// Kind is the rule that a fault is reported under.
+type Kind string
+
+// The kinds of fault. Their values are the ids of rules in package decode.
+const (
+	None        Kind = ""
+	Failed      Kind = "driver.failed"
+	Timeout     Kind = "driver.timeout"
+	Link        Kind = "driver.link"
+	Refused     Kind = "driver.refused"
+	BadAnswer   Kind = "driver.bad-answer"
+	Card        Kind = "driver.card"
+	Gone        Kind = "driver.gone"
+	Busy        Kind = "driver.busy"
+	Open        Kind = "driver.open"
+	Buffer      Kind = "driver.buffer"
+	T1Dead      Kind = "driver.t1-dead"
+	Gap         Kind = "capture.gap"
+	SkippedLine Kind = "capture.skipped-line"
+	CaptureNote Kind = "capture.note"
+)
+
+// Fault is a finding before it is given a place. The zero value is no fault.
+type Fault struct {
+	Kind    Kind
+	Side    decode.Side
+	Message string
+	// Severity is 0 for that of the rule.
+	Severity decode.Severity
+}
+
+// New returns a fault of this kind, on the side that the kind usually points at.
+func (k Kind) New(message string) Fault {
+	side := decode.UnknownSide
+	switch k {
+	case Timeout, BadAnswer:
+		side = decode.Reader
+	case Link, Gone:
+		side = decode.Line
+	case Refused, Busy, Buffer:
+		side = decode.Host
+	case Gap, SkippedLine, CaptureNote:
+		side = decode.Capture
+	}
+	return k.On(side, message)
+}
+
+// On returns a fault of this kind on the given side.
+func (k Kind) On(side decode.Side, message string) Fault {
+	return Fault{Kind: k, Side: side, Message: message}
+}
+
+// Faults that more than one program reports.
+var (
+	ReaderGone     = Gone.New("the reader was unplugged or reset while the driver was using it")
+	SmallBuffer    = Buffer.New("the response was longer than the buffer given for it")
+	NoCard         = Card.On(decode.Card, "there is no card in the reader")
+	MuteCard       = Card.On(decode.Card, "the card is absent or does not answer")
+	CommandFailed  = Card.New("the reader failed the command")
+	NotTransmitted = Failed.New("the APDU was not transmitted")
+	WrongSeq       = BadAnswer.New("the answer had another command's bSeq")
+	ShortHeader    = BadAnswer.New("the answer was too short for its header")
+)
+
+// ShownByFrame stands for a failure that a logged frame shows. It is never reported: a grammar
+// keeps it as the latest fault, to suppress the errors that follow from it.
+var ShownByFrame = Failed.New("")
+
+// Finding returns the fault as it is delivered.
+func (f Fault) Finding() decode.Finding {
+	var found decode.Findings
+	if f.Severity == 0 {
+		found.Add(string(f.Kind), f.Side, "%s", f.Message)
+	} else {
+		found.AddAs(f.Severity, string(f.Kind), f.Side, "%s", f.Message)
+	}
+	return found[0]
+}
+
+// AsNote returns the fault as a note, for circumstances in which it is harmless.
+func (f Fault) AsNote() Fault {
+	f.Severity = decode.Note
+	return f
+}
+
+// Quoting adds the log's own words, from the cursor to the end of that line, unless they are long
+// or may hold bytes. Bytes could be a PIN.
+func (f Fault) Quoting(c scan.Cursor) Fault {
+	const maxQuoted = 80
+	if c.Peek() == 0 {
+		return f
+	}
+	words, _, _ := bytes.Cut(c.Text[c.At:], []byte{'\n'})
+	if len(words) <= maxQuoted && !scan.LooksLikeHex(words) {
+		f.Message += ": " + scan.PrintableName(words)
+	}
+	return f
+}
+
+// Phrase ties the words in a log to what they mean.
+type Phrase struct {
+	Words string
+	Fault Fault
+}
+
+// Match moves past the first of the phrases that comes next, and returns its fault.
+func Match(phrases []Phrase, c *scan.Cursor) (Fault, bool) {
+	first := c.Peek()
+	for i := range phrases {
+		if phrases[i].Words[0] == first && c.Take(phrases[i].Words) {
+			return phrases[i].Fault, true
+		}
+	}
+	return Fault{}, false
+}

@@ -1,0 +1,163 @@
+package scan
+
+import (
+	"bytes"
+	"slices"
+)
+
+// Line is a cleaned line, split into what loggers and mail programs put before it and what a
+// program wrote.
+type Line struct {
+	// Number counts from 1.
+	Number int
+	// Text is what the program wrote, without spaces around it.
+	Text []byte
+	// Prefix is the last log prefix before Text, and Tag is the last program named in one.
+	// Either may be empty.
+	Prefix, Tag []byte
+	// Stamp is the last time stamp in a prefix.
+	Stamp Stamp
+	// Quotes counts the > marks before Text. The last of them may really be an arrow.
+	Quotes int
+	// Width is the length of the whole line, and Indent that of the spaces just before Text.
+	Width, Indent int
+}
+
+// From reports whether the line's prefix names the program.
+func (l *Line) From(program string) bool {
+	return bytes.HasPrefix(l.Tag[bytes.LastIndexByte(l.Tag, '/')+1:], []byte(program))
+}
+
+// Splitter cleans and splits one line at a time. The zero value is ready for use.
+type Splitter struct {
+	Hints Hints
+	// line and the buffer cleaned are reused for each line.
+	line    Line
+	cleaned []byte
+}
+
+// Split takes colours, quoting, indentation and log prefixes off a line. They come in any order:
+// a quoted journal may hold a program's own time stamps. The result is valid until the next call.
+func (s *Splitter) Split(number int, text []byte) *Line {
+	if needsCleaning(text) {
+		s.cleaned = appendClean(s.cleaned[:0], text)
+		text = s.cleaned
+	}
+	text = trimRight(text)
+	l := &s.line
+	*l = Line{Number: number, Text: text, Width: len(text)}
+	l.unquote()
+	const maxPrefixes = 3
+	for range maxPrefixes {
+		if !l.cutPrefix(&s.Hints) {
+			break
+		}
+		l.unquote()
+	}
+	return l
+}
+
+func (l *Line) unquote() {
+	for {
+		rest := TrimLeft(l.Text)
+		l.Indent = len(l.Text) - len(rest)
+		l.Text = rest
+		if len(rest) == 0 || rest[0] != '>' {
+			return
+		}
+		l.Quotes++
+		l.Text = rest[1:]
+	}
+}
+
+// cutPrefix takes off all up to a time stamp, a program's name, or both. It reports whether
+// there was one.
+func (l *Line) cutPrefix(h *Hints) bool {
+	if h.startsMessage(l.Text) || LeadingPairs(l.Text) >= 3 {
+		return false
+	}
+	const maxWordsBeforeTime = 6
+	var found Stamp
+	rest := l.Text
+	for i := 0; i < maxWordsBeforeTime && len(rest) > 0; i++ {
+		word, after := CutWord(rest)
+		switch {
+		case isProcess(word, h):
+			l.cutTag(word, after)
+			return true
+		case found.read(word, h):
+			if !found.dated && (len(TrimLeft(after)) == 0 || l.Text[0] == '<') {
+				return false // at a line's end or after an arrow, 12:34:56 is three bytes
+			}
+			l.Stamp = found
+			l.cutAfterTime(after, i > 0 || found.dated, h)
+			return true
+		case word[0] == '#', i > 0 && ArrowSize(word) > 0, word[len(word)-1] == ':' && len(word) > 1:
+			return false // a comment, an arrow or a label is past any prefix
+		}
+		rest = TrimLeft(after)
+	}
+	return false
+}
+
+// cutAfterTime ends the prefix at the program's name if one follows the time, and else at the
+// time. With afterDate the prefix may be syslog's, in which "name:" needs no process id.
+func (l *Line) cutAfterTime(text []byte, afterDate bool, h *Hints) {
+	// macOS puts a zone, thread, level, activity, process id and time to live before the name.
+	const maxWordsBeforeTag = 7
+	rest := TrimLeft(text)
+	for i := 0; i < maxWordsBeforeTag && len(rest) > 0 && !h.startsMessage(rest); i++ {
+		word, after := CutWord(rest)
+		colon := bytes.IndexByte(word, ':')
+		bareName := afterDate && colon == len(word)-1 && ('a' <= word[0] && word[0] <= 'z' || word[0] == '/')
+		if bytes.HasPrefix(word, []byte("com.apple.")) || i <= 2 && (isProcess(word, h) || bareName) {
+			l.cutTag(word, after)
+			return
+		}
+		if colon >= 0 && IsLetter(word[0]) || word[0] == '#' || ArrowSize(word) > 0 {
+			break
+		}
+		if word[0] == '[' {
+			afterDate = false // syslog has no word in brackets before the name
+		}
+		rest = TrimLeft(after)
+	}
+	l.cutBefore(text)
+}
+
+// cutTag ends the prefix at a program's name, or at the level, library and subsystem that macOS
+// puts after it.
+func (l *Line) cutTag(tag, text []byte) {
+	for {
+		word, after := CutWord(TrimLeft(text))
+		switch {
+		case bytes.HasPrefix(word, []byte("(")) && bytes.HasSuffix(word, []byte(")")),
+			bytes.HasPrefix(word, []byte("[com.apple.")), bytes.HasPrefix(word, []byte("<com.apple.")),
+			bytes.HasPrefix(word, []byte("<")) && bytes.HasSuffix(word, []byte(">:")):
+			text = after
+		default:
+			l.Tag = tag
+			l.cutBefore(text)
+			return
+		}
+	}
+}
+
+// cutBefore makes a prefix of all that comes before rest, which is an end of the line's text.
+func (l *Line) cutBefore(rest []byte) {
+	l.Prefix = l.Text[:len(l.Text)-len(rest)]
+	l.Text = rest
+}
+
+// isProcess reports whether word is name[pid], with or without a colon.
+func isProcess(word []byte, h *Hints) bool {
+	word = bytes.TrimSuffix(word, []byte{':'})
+	if len(word) < 4 || word[len(word)-1] != ']' || !IsLetter(word[0]) && word[0] != '/' {
+		return false
+	}
+	open := bytes.IndexByte(word, '[')
+	if open <= 0 || !IsDigit(word[open+1]) || bytes.IndexByte(word, ':') >= 0 {
+		return false
+	}
+	return !slices.ContainsFunc(h.ArrayNames, func(name string) bool { return string(word[:open]) == name })
+}
