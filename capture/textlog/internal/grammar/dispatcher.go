@@ -1,0 +1,177 @@
+package grammar
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/sink"
+)
+
+// Dispatcher gathers lines into entries, and hands each entry to the grammar that claimed its
+// first line. What no grammar reads goes to the sink as stray.
+type Dispatcher struct {
+	out      *sink.Sink
+	grammars []Grammar
+	splitter scan.Splitter
+
+	// seen lists the grammars that have had an entry, and active is the latest of them, or nil.
+	seen   []Grammar
+	active Grammar
+	// entry is active's latest, and open is set while it is unread and may get more rows.
+	entry *entry.Entry
+	open  bool
+	// quotes is how deeply the log is quoted. A line with more > marks may begin with an arrow.
+	quotes int
+	// afterBlank is set if the latest line was blank.
+	afterBlank bool
+}
+
+// NewDispatcher returns a dispatcher for grammars that were made with out.
+// Of two that are sure of a line, the one that had the entry before wins, and then the earlier.
+func NewDispatcher(out *sink.Sink, grammars []Grammar) *Dispatcher {
+	d := &Dispatcher{out: out, grammars: grammars}
+	for _, g := range grammars {
+		g.AddHints(&d.splitter.Hints)
+	}
+	d.entry = entry.New(&d.splitter.Hints)
+	return d
+}
+
+// Seen lists the grammars that have had an entry, in the order of their first.
+func (d *Dispatcher) Seen() []Grammar { return d.seen }
+
+// Offer takes the next line, as it is in the text.
+func (d *Dispatcher) Offer(number int, text []byte) {
+	l := d.splitter.Split(number, text)
+	if d.open && l.Quotes == d.quotes+1 && bytes.HasSuffix(d.entry.Text(), []byte(" -")) {
+		// A wrap has cut "->" in two, and the > was taken for a mark of quotation.
+		d.entry.Extend('>')
+		l.Quotes--
+	}
+	owner, c := d.claim(l)
+	l.Text = l.Text[c.At:]
+	switch {
+	case owner != nil && c.Strength != Continued:
+		d.closeEntry(entry.Normal)
+		d.openEntry(owner, l, c)
+	case len(l.Text) > 0:
+		d.addRow(l)
+		d.afterBlank = false
+	default:
+		d.afterBlank = true
+		// Mail programs quote the blank lines of a quotation less deeply than its text, so only
+		// a blank line with no mark at all ends it.
+		if l.Quotes == 0 {
+			d.quotes = 0
+		}
+	}
+}
+
+// CloseIfWhole has the open entry read if it needs no more rows, and reports whether it did.
+// It is for when the input would make the caller wait. partial is what has come of the next line.
+func (d *Dispatcher) CloseIfWhole(partial []byte) bool {
+	// Asking again after each row of a long entry would take quadratic time.
+	const maxRowsAsked = 64
+	if !d.open || d.entry.Rows() > maxRowsAsked {
+		return false
+	}
+	// If a row of bytes has begun to arrive, it may belong to the entry in spite of its length.
+	next := scan.TrimLeft(partial[:min(16, len(partial))])
+	if digits := scan.HexRun(next); 0 < digits && digits <= 2 && (digits == len(next) || next[digits] == ' ') {
+		return false
+	}
+	whole := d.active.Whole(d.entry)
+	d.entry.Rewind()
+	if whole {
+		d.closeEntry(entry.Early)
+	}
+	return whole
+}
+
+// Finish ends the text. unended is the number of its last line if that has no line end, or else 0.
+func (d *Dispatcher) Finish(unended int) {
+	end := entry.Normal
+	if d.open && d.entry.LastLine() == unended {
+		end = entry.MidLine
+	}
+	d.closeEntry(end)
+	for _, g := range d.seen {
+		g.Finish()
+	}
+	d.out.ReportSkipped()
+}
+
+// claim returns the strongest claim on l and its owner, which is nil if there is none.
+func (d *Dispatcher) claim(l *scan.Line) (owner Grammar, best Claim) {
+	if d.active != nil {
+		if c := d.active.Claim(l, Context{Active: true, Quotes: d.quotes}); c.Strength == Sure {
+			return d.active, c
+		}
+	}
+	if scan.LeadingPairs(l.Text) == 4 && l.Quotes <= d.quotes {
+		return nil, Claim{} // a row of bytes
+	}
+	for _, g := range d.grammars {
+		c := g.Claim(l, Context{Active: g == d.active, Quotes: d.quotes})
+		if c.Strength == Sure {
+			return g, c
+		}
+		if c.Strength > best.Strength {
+			owner, best = g, c
+		}
+	}
+	return owner, best
+}
+
+func (d *Dispatcher) openEntry(owner Grammar, l *scan.Line, c Claim) {
+	if owner != d.active && !slices.Contains(d.seen, owner) {
+		d.seen = append(d.seen, owner)
+	}
+	d.active = owner
+	d.entry.Start(l, c.Dir)
+	d.open = true
+	d.afterBlank = false
+	d.quotes = l.Quotes
+	if c.Arrow {
+		d.quotes--
+	}
+}
+
+// addRow gives an unclaimed line to the open entry if it may belong there, and else to the sink.
+func (d *Dispatcher) addRow(l *scan.Line) {
+	switch {
+	case !d.open:
+	case d.afterBlank && !scan.StartsWithBytes(l.Text) && scan.LeadingPairs(l.Text) == 0:
+		d.closeEntry(entry.Normal)
+	case d.entry.HasRoom(l):
+		d.entry.Add(l, d.afterBlank)
+		return
+	case scan.StartsWithBytes(l.Text):
+		d.closeEntry(entry.Clipped)
+		d.out.Remark(sink.Place{Line: l.Number}, d.out.Unread(fmt.Sprintf(
+			"the dump that begins on line %d passes the limit of %d lines or %d MiB", d.entry.Line(), entry.MaxRows, entry.MaxSize>>20)))
+	default:
+		d.closeEntry(entry.Normal)
+	}
+	d.quotes = min(d.quotes, l.Quotes)
+	if d.afterBlank && l.Text[0] != '#' {
+		d.out.MarkParagraph(l.Number)
+	}
+	d.out.Stray(l.Number, l.Text)
+}
+
+// closeEntry has the open entry read, if there is one.
+func (d *Dispatcher) closeEntry(end entry.Ending) {
+	if !d.open {
+		return
+	}
+	d.open = false
+	d.entry.End = end
+	d.active.Read(d.entry)
+	for line, text := range d.entry.Unread() {
+		d.out.Stray(line, text)
+	}
+}
