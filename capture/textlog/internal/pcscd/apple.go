@@ -1,0 +1,69 @@
+package pcscd
+
+import (
+	"bytes"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/pcscd/syntax"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/decode"
+)
+
+// readApple reads a line of macOS's own daemon, which logs its calls to the same drivers:
+//
+//	-> IFDHTransmitICC(00000000, proto=1, in={length = 5, bytes = 0x00b0000000})
+//	<- IFDHTransmitICC(out={length = 2, bytes = 0x9000}) = 0
+func (p *daemon) readApple(e *entry.Entry, c scan.Cursor, label syntax.Label) {
+	if label.Dir == decode.FromHost {
+		lun, _ := c.Number(16, 8)
+		p.readers.selectLun(int(lun & 0xFFFFFFF))
+		c.Seek(", in")
+	}
+	d, ok := p.readAppleValue(e, &c, label.Dir)
+	if !ok {
+		return
+	}
+	if label.Content == syntax.ATR {
+		p.readATR(e, &d)
+		return
+	}
+	p.readCall(e, capture.APDU, label.Dir, &d)
+	switch {
+	case label.Dir == decode.FromHost:
+		// The call is given its slot but is not bound: libccid's own line for it may follow, and does that.
+		p.calls.open[len(p.calls.open)-1].slot = p.readers.current()
+	case c.Seek(") ="):
+		code, _ := c.Count()
+		if code != 0 {
+			p.reportResult(e, driverResult(code))
+		}
+	}
+}
+
+// readAppleValue reads the data after the next =, and reports whether there is any to deliver.
+// macOS elides the middle of a long value.
+func (p *daemon) readAppleValue(e *entry.Entry, c *scan.Cursor, dir decode.Direction) (entry.Dump, bool) {
+	switch {
+	case !c.Seek("="):
+	case c.Take("<private>"):
+		p.private = true
+	case c.Take("{length ="):
+		length, ok := c.Count()
+		if ok && c.Take(", bytes = 0x") {
+			d := e.PrintedHex(c.At, entry.Exactly(length))
+			d.ExpectWhole()
+			return d, true
+		}
+	case c.Take("<"):
+		d := e.PrintedHex(c.At, entry.AnyLength)
+		if bytes.HasPrefix(d.Rest, []byte(">")) {
+			d.Missing = 0
+			d.Damaged = false
+		}
+		return d, true
+	case c.Take("(null)"):
+		return entry.Dump{}, dir == decode.FromReader
+	}
+	return entry.Dump{}, false
+}

@@ -1,0 +1,124 @@
+// Package pcscd reads the log of pcsc-lite's daemon and of the drivers in it: libccid, its forks,
+// and ifd-gempc. It also reads the lines of the daemon that macOS has in pcscd's place.
+//
+// The log may show one exchange as an APDU, as T=1 blocks and as frames, and may interleave
+// several readers. Only the lowest layer shown becomes records, each on its own reader's link.
+package pcscd
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/framing"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/grammar"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/pcscd/syntax"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/sink"
+)
+
+// daemon is the grammar.
+type daemon struct {
+	out     *sink.Sink
+	clock   deltaClock
+	readers readerTable
+	calls   callList
+	// driverLogs is set once a driver has said which reader an APDU was for.
+	driverLogs bool
+	// private is set once macOS has hidden bytes.
+	private bool
+}
+
+// New returns the grammar.
+func New(out *sink.Sink) grammar.Grammar { return &daemon{out: out} }
+
+func (p *daemon) Name() string { return "pcscd log" }
+
+func (p *daemon) Advice() string {
+	if p.private {
+		return "macOS has replaced the bytes with <private>"
+	}
+	return "for a log with the bytes, stop the pcscd service and run: sudo LIBCCID_ifdLogLevel=0x000F pcscd --foreground --debug --apdu"
+}
+
+func (p *daemon) AddHints(h *scan.Hints) {
+	h.MessageStarts = append(h.MessageStarts, func(text []byte) bool { return syntax.DeltaSize(text) > 0 })
+	h.LineStarts = append(h.LineStarts, syntax.FollowsBytes)
+}
+
+func (p *daemon) Claim(l *scan.Line, in grammar.Context) grammar.Claim {
+	if at, ok := syntax.Find(l, in.Active || l.From("pcscd")); ok {
+		return grammar.Claim{Strength: grammar.Sure, At: at}
+	}
+	return grammar.Claim{}
+}
+
+func (p *daemon) Whole(e *entry.Entry) bool {
+	c := afterDelta(e)
+	syntax.ReadThread(&c)
+	label := syntax.ReadLabel(&c)
+	switch label.Content {
+	case syntax.Interrupt:
+		return len(e.PrintedHex(c.At, entry.AnyLength).Data) >= 2
+	case syntax.Frame:
+		d := e.PrintedHex(c.At, framing.FrameLength(label.Dir))
+		return d.Whole()
+	}
+	return false
+}
+
+func (p *daemon) Read(e *entry.Entry) {
+	c := afterDelta(e)
+	// A message that a wrap has parted from its delta keeps the time and thread of the line before.
+	if c.At > 0 {
+		p.clock.advance(time.Duration(scan.Decimal(c.Text[:c.At]))*time.Microsecond, e.Stamp)
+		p.readers.threadID = syntax.ReadThread(&c)
+	}
+	label := syntax.ReadLabel(&c)
+	if label.Content == syntax.NoLabel {
+		p.readMessage(e, c)
+	} else {
+		p.readDump(e, c, label)
+	}
+}
+
+func (p *daemon) Finish() {
+	for len(p.calls.open) > 0 {
+		c := p.calls.open[0]
+		// The log stops before the driver could say which reader the call is for.
+		if t := p.readers.threads[c.thread]; c.slot == nil && t != nil {
+			c.slot = t.slot
+		}
+		p.endCall(c)
+	}
+}
+
+func afterDelta(e *entry.Entry) scan.Cursor {
+	return scan.Cursor{Text: e.Text(), At: syntax.DeltaSize(e.Row(0))}
+}
+
+// time returns the time of an entry: by the deltas if the log has them, and else by its prefix.
+func (p *daemon) time(e *entry.Entry) capture.Time {
+	if p.clock.started {
+		return scan.RelativeTime(p.clock.elapsed)
+	}
+	return p.out.Time(e.Stamp)
+}
+
+// readerPlace is for records that tell their own slot, or concern the whole reader.
+func (p *daemon) readerPlace(e *entry.Entry, s *slot) sink.Place {
+	return p.out.Place(&s.reader.Reader, e.Line(), p.time(e))
+}
+
+// cardPlace is for records that have no bSlot. Each slot but the first has a link of its own for them.
+func (p *daemon) cardPlace(s *slot, line int, time capture.Time) sink.Place {
+	at := p.out.Place(&s.reader.Reader, line, time)
+	if s.number != 0 {
+		if s.link == "" {
+			s.link = at.Link + "." + strconv.Itoa(s.number)
+		}
+		at.Link = s.link
+	}
+	return at
+}

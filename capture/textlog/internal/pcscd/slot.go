@@ -1,0 +1,134 @@
+package pcscd
+
+import (
+	"time"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/fault"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/framing"
+	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
+	"github.com/ccidscope/ccidscope/decode/gbp"
+	"github.com/ccidscope/ccidscope/decode/iso7816"
+)
+
+// slot is one slot of a reader, which pcscd and its drivers treat as a reader of its own.
+type slot struct {
+	reader *reader
+	// number is bSlot, and index the driver's reader index or noIndex.
+	number, index int
+	// link is for its records that have no bSlot. It is empty for slot 0, and until first used.
+	link string
+
+	// opening is set from the driver's call to open the reader until its next call.
+	opening bool
+	// serial is set if the latest command was framed for a serial line.
+	serial bool
+	// framesLogged is set while the log shows the slot's frames.
+	framesLogged bool
+	// answered is set once the log has shown the reader's answer to the latest command.
+	answered bool
+	// awaiting is set while a USB command has no answer. sentAt is its time on the log's clock.
+	awaiting bool
+	sentAt   time.Duration
+	// cutWidth is the width at which a command's line was seen to be cut, or 0.
+	cutWidth int
+	// hostRunsT1 is set from the driver's word that it runs T=1 until the next XfrBlock shows the level.
+	hostRunsT1 bool
+
+	// atrInFrames is set between a logged power-on and the line that repeats its ATR.
+	atrInFrames bool
+	// atr is the latest ATR line, until the card is used or powered again. pcscd prints it more than once.
+	atr []byte
+
+	// lastFault is the latest fault since the reader last answered. It suppresses repeats and consequences.
+	lastFault fault.Fault
+	// powerFault is why the latest power-on failed, kept in case no other voltage does better.
+	powerFault fault.Fault
+	// t1Dead is set from the report that the driver has given up T=1 until the next power-on.
+	t1Dead bool
+}
+
+const noIndex = -1
+
+// noteCommand follows a frame from the host, and marks it as cut if it is short.
+func (s *slot) noteCommand(d *entry.Dump) {
+	// The driver's own frames are never short, so whatever copied the log has cut the line.
+	if d.Missing == 0 && len(d.Data) < d.Want {
+		s.cutWidth = d.Width
+	}
+	d.ExpectWhole()
+	s.framesLogged = true
+	s.answered = false
+	s.serial = framing.IsSerialCCID(d.Data)
+	command, isCCID := framing.Command(d.Data)
+	switch {
+	case command.Type == ccid.IccPowerOn, !isCCID && isGemCorePowerUp(d.Data):
+		s.atrInFrames = true
+	case command.Type == ccid.XfrBlock && s.hostRunsT1:
+		s.hostRunsT1 = false
+		// Only at character level does wLevelParameter ask for a number of bytes (CCID 1.1, 6.1.4).
+		if command.Chain() == 0 {
+			s.reader.SetLevel(ccid.TPDULevel)
+		} else {
+			s.reader.SetLevel(ccid.CharacterLevel)
+		}
+	}
+}
+
+// isGemCorePowerUp reports whether a frame of ifd-gempc has the command code of Power Up. That
+// follows the prologue of a GBP block, or the length byte of a GemPC430.
+func isGemCorePowerUp(frame []byte) bool {
+	const powerUp = 0x12
+	at := 1
+	if len(frame) > iso7816.BlockPrologue && gbp.Sender(frame[0]) == decode.FromHost {
+		at = iso7816.BlockPrologue
+	}
+	return len(frame) > at && frame[at] == powerUp
+}
+
+// noteAnswer follows a frame from the reader. A short one is left as the reader's fault, unless
+// its line was plainly cut.
+func (s *slot) noteAnswer(d *entry.Dump) {
+	// A reader that stops short does so at the end of a USB packet, whose size is a multiple of 8.
+	cutByEnd := d.Unended && (len(d.Data)%8 != 0 || len(d.Data) < ccid.HeaderSize)
+	cutAtWidth := s.cutWidth > 0 && max(d.Width-s.cutWidth, s.cutWidth-d.Width) <= 1
+	switch {
+	case s.serial && d.Missing != 0:
+		d.Missing = capture.UnknownLength // a read may end anywhere in a frame
+	case !s.serial && (cutByEnd || cutAtWidth):
+		d.ExpectWhole()
+	}
+	const directTS, inverseTS = 0x3B, 0x3F
+	if !s.framesLogged && len(d.Data) > ccid.HeaderSize && (d.Data[ccid.HeaderSize] == directTS || d.Data[ccid.HeaderSize] == inverseTS) {
+		s.atrInFrames = true // the paste begins with the answer to a power-on
+	}
+	s.framesLogged = true
+	s.awaiting = false
+	if s.serial {
+		if _, echo := framing.Command(d.Data); echo {
+			return // an echo is no sign that the reader has recovered
+		}
+	}
+	s.lastFault = fault.Fault{}
+}
+
+// notePowerCall forgets what held only until the card was powered up, down or reset.
+func (s *slot) notePowerCall() {
+	s.atr = s.atr[:0]
+	s.atrInFrames = false
+	s.t1Dead = false
+	s.powerFault = fault.Fault{}
+}
+
+// noteRestart forgets what the daemon's earlier run left open, and reports whether that was a
+// command with neither an answer nor an error.
+func (s *slot) noteRestart() (interrupted bool) {
+	interrupted = s.framesLogged && !s.answered && s.lastFault.Kind == fault.None
+	s.lastFault = fault.Fault{}
+	s.t1Dead = false
+	s.framesLogged = false
+	s.awaiting = false
+	return interrupted
+}
