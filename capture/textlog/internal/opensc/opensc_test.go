@@ -1,0 +1,56 @@
+package opensc_test
+
+import (
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/logtest"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/opensc"
+)
+
+var alone = logtest.One(opensc.New)
+
+func TestDebugLog(t *testing.T) {
+	alone.ExpectPastes(t, []logtest.Paste{
+		{"old OpenSC", "0x7fb92717e740 10:10:39.036 [pkcs11] ../../src/apdu.c:187:sc_apdu_log: \n" +
+			"Outgoing APDU data [    7 bytes] =====================================\n00 D6 00 00 02 41 42 .....AB\n==========\n" +
+			"Incoming APDU data [    2 bytes] =====================================\n31 32 12\n",
+			"apdu > 00D60000024142; apdu < 3132"},
+		{"OpenSC with a masked PIN", "Outgoing APDU (9 bytes):\n00 20 00 80 04 XX XX XX XX . ...XXXX\nIncoming APDU (1 byte):\n90 .",
+			"apdu > 0020008004+4; apdu < 90"},
+		{"OpenSC with rows elided", "Incoming APDU (50 bytes):\n" + strings.Repeat("01 ", 16) + "................\n...\n90 00   ..",
+			"apdu < " + strings.Repeat("01", 16) + "+34"},
+		{"OpenSC failing", "Outgoing APDU (4 bytes):\n00 A4 00 00 ....\n" +
+			"P:9; T:10 2018-07-04 12:03:22.157 [t] reader-pcsc.c:271:pcsc_internal_transmit: R 0:SCardTransmit/Control failed: 0x80100008",
+			"apdu > 00A40000; error driver.buffer host; apdu <"},
+		{"OpenSC pinpad", "P:9; T:0x1 12:03:22.157 [t] reader-pcsc.c:1:pcsc_pin_cmd: PC/SC v2 pinpad block: 1E1E0200000806020109040000000005 0000000020008100",
+			"scardcontrol > 1E1E02000008060201090400000000050000000020008100 code 42330006"},
+		{"OpenSC cannot connect", "P:9; T:0x1 12:03:22.157 [t] reader-pcsc.c:1:pcsc_connect: R 00 00:SCardConnect failed: 0x8010000b", "warning driver.busy host"},
+		{"OpenSC finds no card", "P:9; T:0x1 12:03:22.157 [t] reader-pcsc.c:1:pcsc_connect: R 00 00:SCardConnect failed: 0x8010000c", "note driver.card card"},
+		{"OpenSC's readers on Windows", "P:9; T:10 2019-11-15 20:31:25.286 [t] reader 'A 0'\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....\n" +
+			"2019-11-15 20:31:25.290 reader 'B 0'\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....",
+			"reader 0000:0000; apdu > 00B00000; reader 0000:0000 @reader1; apdu > 00B00000 @reader1"},
+		{"in OpenSC's heading", "Outgoing APDU (4 bytes):\n00 B0 00 00 ....\nIncoming APDU (", "apdu > 00B00000"},
+	})
+}
+
+func TestTools(t *testing.T) {
+	alone.ExpectPastes(t, []logtest.Paste{
+		{"opensc-tool", "Sending: 00 CA 00 00 00 \nReceived (SW1=0x90, SW2=0x00):\n31 32 12\nSending: 00 B0 00 00 \nReceived (SW1=0x6A, SW2=0x82)",
+			"apdu > 00CA000000; apdu < 31329000; apdu > 00B00000; apdu < 6A82"},
+		{"opensc-tool while debugging", "Sending: 00 B0 00 00 \nOutgoing APDU (4 bytes):\n00 B0 00 00 ....\nIncoming APDU (2 bytes):\n6A 82 j.\nReceived (SW1=0x6A, SW2=0x82)",
+			"apdu > 00B00000; apdu < 6A82"},
+		{"opensc-tool failing", "Sending: 00 B0 00 00 \nAPDU transmit failed: Transmit failed", "apdu > 00B00000; error driver.failed unknown; apdu <"},
+		{"gscriptor", "Sending: 00 B0 00 00 \nReceived: 01 90 00\nNormal processing.\n\nSending: 00 B0 00 01 \n\nErrors During Script Execution: Transaction failed.",
+			"apdu > 00B00000; apdu < 019000; apdu > 00B00001; error driver.failed unknown; apdu <"},
+	})
+}
+
+func TestOpenSCTimeOnALineOfItsOwn(t *testing.T) {
+	all := alone.Records("2015-09-29 04:22:23.745 [t] apdu.c:384:sc_single_transmit: called\n2015-09-29 04:22:23.761\nOutgoing APDU (4 bytes):\n00 B0 00 00 ....")
+	if want := capture.WallTime(time.Date(2015, 9, 29, 4, 22, 23, 761e6, time.UTC)); len(all) != 1 || all[0].Time != want {
+		t.Errorf("%+v", all)
+	}
+}

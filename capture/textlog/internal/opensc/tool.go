@@ -1,0 +1,56 @@
+package opensc
+
+import (
+	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/fault"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/decode"
+)
+
+// readToolLine reads an entry if opensc-tool or gscriptor printed it, and reports whether one did.
+func (o *openSC) readToolLine(e *entry.Entry) bool {
+	c := e.Cursor()
+	switch {
+	case c.Take("Sending:"):
+		o.toolCommand.Release(o.out)
+		d := e.PrintedHex(c.At, entry.AnyLength)
+		o.toolCommand.Hold(o.place(e).Record(capture.APDU, decode.FromHost, &d))
+		o.inDebugLog = false
+	case c.Take("Received (SW1=0x"):
+		d := readStatusAndData(e, c)
+		if !o.inDebugLog {
+			o.sendToolResponse(e, &d)
+		}
+	case c.Take("Received:"):
+		d := e.PrintedHex(c.At, entry.AnyLength)
+		o.sendToolResponse(e, &d)
+	case c.TakeAny("APDU transmit failed:", "Errors During Script Execution:"):
+		if o.toolCommand.Waiting() {
+			o.toolCommand.Release(o.out)
+			o.out.FailTransmit(o.place(e), fault.NotTransmitted.Quoting(c))
+		}
+	default:
+		return false
+	}
+	return true
+}
+
+func (o *openSC) sendToolResponse(e *entry.Entry, d *entry.Dump) {
+	o.toolCommand.Release(o.out)
+	o.out.Send(o.place(e), capture.APDU, decode.FromReader, d)
+}
+
+// readStatusAndData reads opensc-tool's "90, SW2=0x00)", and the table of data that follows a colon.
+func readStatusAndData(e *entry.Entry, c scan.Cursor) (d entry.Dump) {
+	sw1, _ := c.Number(16, 2)
+	c.Take(", SW2=0x")
+	sw2, _ := c.Number(16, 2)
+	if c.Take("):") {
+		d = e.UncountedTable(c.At)
+	}
+	if d.Missing == 0 {
+		d.Data = append(d.Data, byte(sw1), byte(sw2))
+	}
+	return d
+}

@@ -1,0 +1,50 @@
+package simple_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/logtest"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/simple"
+)
+
+func TestGlobalPlatformPro(t *testing.T) {
+	logtest.One(simple.GlobalPlatformPro).ExpectPastes(t, []logtest.Paste{
+		{"GlobalPlatformPro", "SCardConnect(\"R 00 00\", T=*) -> T=1, 3B00\nA>> T=1 (4+0002) 80500000 02 0102 00\nA<< (0002+2) (61ms) 0A0B 9000\n" +
+			"B#1>> (4+0000) 01A40400 00 \nB#1<< (0000+2) (1s20ms) 6D00\nA>> (4+0004) 80E20000 04 01... [malformed]\n<< SCARD_W_REMOVED_CARD",
+			"reader 0000:0000; atr < 3B00; apdu > 8050000002010200; apdu < 0A0B9000; apdu > 01A4040000; apdu < 6D00; apdu > 80E200000401+3; warning driver.card card; apdu <"},
+		{"GlobalPlatformPro without its ATR", "SCardConnect(\"R\", T=*) -> T=1, (removed)", ""},
+	})
+}
+
+func TestUSBMon(t *testing.T) {
+	logtest.One(simple.USBMon).ExpectPastes(t, []logtest.Paste{
+		{"old usbmon", "dd65f0e8 4128379752 S Bo:005:02 -115 10 = 62000000 00000001 0000\ndd65f0e8 4128379808 C Bo:005:02 0 10 >\n" +
+			"dd65f0e8 4128379900 S Bi:005:01 -115 64 <\ndd65f0e8 4128380000 C Bi:005:01 -2 0",
+			"bulk > 62000000000000010000; bulk <"},
+		{"before usbmon's length", "dd65f0e8 4128379900 S Bi:1:005:1 -115 64 <\ndd65f0e8 4128380000 C Bi:1:005:1", ""},
+	})
+}
+
+func TestSocat(t *testing.T) {
+	logtest.One(simple.Socat).ExpectPastes(t, []logtest.Paste{
+		{"socat without -v", "> 2024/05/03 09:15:01.821548  length=18 from=0 to=17\n 42" + strings.Repeat(" 0a", 17) + "\n< 2024/05/03 09:15:01.9  length=1 from=0 to=0\n 24\n",
+			"serial > 42" + strings.Repeat("0A", 17) + " @serial; serial < 24 @serial"},
+		{"socat's rows end at 0A", "> 2024/05/03 09:15:01.8  length=4 from=0 to=3\n 42 0a            B.\n 31 32            12\n--\n", "serial > 420A3132 @serial"},
+	})
+}
+
+func TestOpenKeychain(t *testing.T) {
+	logtest.One(simple.OpenKeychain).ExpectPastes(t, []logtest.Paste{
+		{"OpenKeychain", "D/CcidTransceiver: Sending: 62000000000000010000\nD/CcidTransceiver: Received 8 bytes: 8002000000000000\n" +
+			"D/CcidTransceiver: Received 4 bytes: 00003b0000000000\nD/CcidTransceiver: Received: 3b00\nD/CcidTransceiver: Received 0 bytes: 00003b0000000000", logtest.PowerFrames + "; frame <"},
+	})
+}
+
+func TestPCSCScan(t *testing.T) {
+	logtest.One(simple.PCSCScan).ExpectPastes(t, []logtest.Paste{
+		{"pcsc_scan", " Reader 0: A 00 00\n  Card state: Card inserted, Unresponsive card, \n Reader 1: B 01 00\n  Event number: 1\n  Card state: Card inserted, \n  ATR: 3B 02 14 50\n\n" +
+			"ATR: 3B 02 14 50\n+ TS = 3B --> Direct Convention\n\nPossibly identified card (using list):\n3B 02 14 50\n\tA card",
+			"reader 0000:0000; warning driver.card card; reader 0000:0000 @reader1; atr < 3B021450 @reader1"},
+	})
+}
