@@ -1,4 +1,4 @@
-package textlog
+package textlog_test
 
 import (
 	"bytes"
@@ -6,6 +6,8 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+
+	"github.com/ccidscope/ccidscope/capture/textlog"
 )
 
 func TestParseHex(t *testing.T) {
@@ -13,7 +15,7 @@ func TestParseHex(t *testing.T) {
 		"00 A4 0C", "00a40c", "00:a4:0C", "00,A4, 0C", "0x00 0xA4 0X0c", "0x0,0xa4,0xc", "0x00A40C", "0x000xA40x0C",
 		"00h A4h 0CH", "0h 0A4h Ch", "00hA4h0Ch", "00-A4-0C", `\x00\xa4\x0c`, "{0x00, 0xA4, 0x0C}", " 00A4\n0C\r\n", "\uFEFF00\u00A0A4\u202F0C",
 	} {
-		if got, err := ParseHex(text); err != nil || !bytes.Equal(got, []byte{0x00, 0xA4, 0x0C}) {
+		if got, err := textlog.ParseHex(text); err != nil || !bytes.Equal(got, []byte{0x00, 0xA4, 0x0C}) {
 			t.Errorf("%q: %X, %v", text, got, err)
 		}
 	}
@@ -25,7 +27,7 @@ func TestParseHex(t *testing.T) {
 		"00 0x":      "prefix at position 4",
 		"00 \x1B":    `'\x1B' at position 4`,
 	} {
-		if _, err := ParseHex(text); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := textlog.ParseHex(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, expected %s", text, err, want)
 		}
 	}
@@ -34,11 +36,11 @@ func TestParseHex(t *testing.T) {
 func FuzzParseHex(f *testing.F) {
 	f.Add("0x00, 0A4h:\\x0c")
 	f.Fuzz(func(t *testing.T, text string) {
-		data, err := ParseHex(text)
+		data, err := textlog.ParseHex(text)
 		if err != nil {
 			return
 		}
-		if again, _ := ParseHex(fmt.Sprintf("% X", data)); !bytes.Equal(again, data) {
+		if again, _ := textlog.ParseHex(fmt.Sprintf("% X", data)); !bytes.Equal(again, data) {
 			t.Errorf("%X reads back as %X", data, again)
 		}
 	})
@@ -62,7 +64,7 @@ func TestIsText(t *testing.T) {
 		string(noise):  false,
 		string(serial): false,
 	} {
-		if IsText([]byte(head)) != want {
+		if textlog.IsText([]byte(head)) != want {
 			t.Errorf("%.30q: expected %v", head, want)
 		}
 	}

@@ -1,4 +1,4 @@
-package textlog
+package textlog_test
 
 import (
 	"bytes"
@@ -8,7 +8,10 @@ import (
 	"testing"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/framing"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/logtest"
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/decode/ccid"
 )
 
 var pcscdLogs = []string{"usb-pinpad.pcscd.log", "simpro-t1crc-faults.pcscd.log", "twin-t1-resync.pcscd.log", "gempc410-socat.pcscd.log"}
@@ -72,15 +75,15 @@ func TestPcscdFallsBackOneLayerAtATime(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			text := sample(t, name)
 			all := records(t, text)
-			expectLines(t, payloads(only(all, append(layers, capture.PPS, capture.ATR)...)), labelledLines(text, " -> 0", " <- 0"))
+			logtest.ExpectLines(t, payloads(only(all, append(layers, capture.PPS, capture.ATR)...)), labelledLines(text, " -> 0", " <- 0"))
 
 			text = without(text, " -> 0", " <- 0")
 			if blocks := labelledLines(text, " sending:", " received:"); len(blocks) > 0 {
-				expectLines(t, payloads(only(records(t, text), layers...)), blocks)
+				logtest.ExpectLines(t, payloads(only(records(t, text), layers...)), blocks)
 			}
 
 			all = records(t, without(text, " sending:", " received:"))
-			expectLines(t, payloads(only(all, layers...)), truth(t, name))
+			logtest.ExpectLines(t, payloads(only(all, layers...)), truth(t, name))
 			if atrs := only(all, capture.ATR); len(atrs) != 1 {
 				t.Errorf("%d ATRs, expected 1", len(atrs))
 			}
@@ -107,7 +110,7 @@ func TestPcscdWithFramesInStretches(t *testing.T) {
 			want = append(want, apdu)
 		}
 	}
-	expectLines(t, payloads(only(records(t, text), capture.APDU, capture.Block)), want)
+	logtest.ExpectLines(t, payloads(only(records(t, text), capture.APDU, capture.Block)), want)
 }
 
 func TestPinpadStructuresOnlyWithoutFrames(t *testing.T) {
@@ -138,35 +141,35 @@ func TestSlotsShareALink(t *testing.T) {
 
 func TestAPDULogsEqualTheTruth(t *testing.T) {
 	const openSC, scdaemon = "usb-qemu-cac.opensc.log", "usb-token-scdaemon.scdaemon.log"
-	expectLines(t, payloads(only(records(t, sample(t, openSC)), capture.APDU)), truth(t, openSC))
-	expectLines(t, payloads(only(records(t, without(sample(t, scdaemon), "ccid-driver:")), capture.APDU)), truth(t, scdaemon))
+	logtest.ExpectLines(t, payloads(only(records(t, sample(t, openSC)), capture.APDU)), truth(t, openSC))
+	logtest.ExpectLines(t, payloads(only(records(t, without(sample(t, scdaemon), "ccid-driver:")), capture.APDU)), truth(t, scdaemon))
 }
 
 func TestScdaemonFramesCarryTheTruth(t *testing.T) {
 	const name = "usb-token-scdaemon.scdaemon.log"
 	var apdus []capture.Record
 	for _, r := range only(records(t, sample(t, name)), capture.Frame, capture.APDU, capture.ATR)[4:] {
-		if r.Kind != capture.Frame || r.Missing != 0 || len(r.Data) != ccidLength(r.Data) {
-			t.Fatalf("line %d: %s", r.Line, brief(r))
+		if r.Kind != capture.Frame || r.Missing != 0 || len(r.Data) != framing.CCIDLength(r.Data) {
+			t.Fatalf("line %d: %s", r.Line, logtest.Brief(r))
 		}
 		// Undo CCID chaining, in which the other side sends empty blocks.
 		switch n := len(apdus); {
-		case len(r.Data) == ccidHeader:
+		case len(r.Data) == ccid.HeaderSize:
 		case n > 0 && apdus[n-1].Dir == r.Dir:
-			apdus[n-1].Data = append(apdus[n-1].Data, r.Data[ccidHeader:]...)
+			apdus[n-1].Data = append(apdus[n-1].Data, r.Data[ccid.HeaderSize:]...)
 		default:
-			apdus = append(apdus, capture.Record{Dir: r.Dir, Data: r.Data[ccidHeader:]})
+			apdus = append(apdus, capture.Record{Dir: r.Dir, Data: r.Data[ccid.HeaderSize:]})
 		}
 	}
-	expectLines(t, payloads(apdus), truth(t, name))
+	logtest.ExpectLines(t, payloads(apdus), truth(t, name))
 }
 
 func TestSocatAgreesWithTheDriver(t *testing.T) {
 	want := payloads(records(t, sample(t, "gempc410-socat.pcscd.log")))
 	text := sample(t, "gempc410-socat.socat.txt")
-	expectLines(t, payloads(records(t, text)), want)
+	logtest.ExpectLines(t, payloads(records(t, text)), want)
 	swapped := strings.NewReplacer("> 2026", "< 2026", "< 2026", "> 2026").Replace(text)
-	expectLines(t, payloads(records(t, swapped)), want)
+	logtest.ExpectLines(t, payloads(records(t, swapped)), want)
 }
 
 func TestUSBMonAgreesWithTheDriver(t *testing.T) {
@@ -179,7 +182,7 @@ func TestUSBMonAgreesWithTheDriver(t *testing.T) {
 		whole := frames[i].Data
 		if r.Dir != frames[i].Dir || !bytes.Equal(r.Data, whole[:min(32, len(whole))]) || len(r.Data)+r.Missing != len(whole) ||
 			r.Link != "" || r.USB.Bus != 1 || r.USB.Device != 2 {
-			t.Errorf("line %d: %s %v, expected %X", r.Line, brief(r), r.USB, whole)
+			t.Errorf("line %d: %s %v, expected %X", r.Line, logtest.Brief(r), r.USB, whole)
 		}
 	}
 }

@@ -7,50 +7,59 @@
 package textlog
 
 import (
-	"bytes"
+	"cmp"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/general"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/grammar"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/opensc"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/pcscd"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scdaemon"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/simple"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/sink"
 	"github.com/ccidscope/ccidscope/decode"
 )
 
+// newGrammars lists the grammars. Of two that are sure of a line, the earlier has it.
+func newGrammars(out *sink.Sink) []grammar.Grammar {
+	grammars := []grammar.Grammar{
+		pcscd.New(out),
+		opensc.New(out),
+		scdaemon.New(out),
+		simple.GlobalPlatformPro(out),
+		simple.USBMon(out),
+		simple.Socat(out),
+		simple.OpenKeychain(out),
+		simple.PCSCScan(out),
+	}
+	grammars = append(grammars, general.New(out)...)
+	// Most logs have lines with an arrow and hex, so the hex trace gets only what the others leave.
+	return append(grammars, simple.HexTrace(out))
+}
+
 // Source yields the records of a text. It implements [capture.Source].
 type Source struct {
-	input   io.Reader
-	lines   lineReader
-	cleaned []byte
-	line    line
-	out     output
-	err     error
-
-	formats []format
-	// seen lists the formats that have had an entry, and active is the latest.
-	seen   []format
-	active format
-	entry  entry
-	// open is set while entry may get more rows, and quotes is how deeply it is quoted.
-	open       bool
-	quotes     int
-	afterBlank bool
+	lines    *scan.Lines
+	grammars *grammar.Dispatcher
+	out      *sink.Sink
+	// err is set once the input has ended. It is returned after the last record.
+	err error
 }
 
 // NewSource reads r as far as is needed for each record. On a live pipe, a frame whose own
 // length shows it to be whole is delivered without waiting for the next line.
 func NewSource(r io.Reader) *Source {
-	s := &Source{input: r}
-	s.formats = newFormats(&s.out)
-	return s
+	out := &sink.Sink{}
+	return &Source{lines: scan.NewLines(r), grammars: grammar.NewDispatcher(out, newGrammars(out)), out: out}
 }
 
 // Next overwrites r with the next record.
 func (s *Source) Next(r *capture.Record) error {
-	if s.lines.input == nil && s.err == nil {
-		s.lines.input, s.err = narrow(s.input)
-	}
-	for !s.out.take(r) {
+	for !s.out.Take(r) {
 		if s.err != nil {
 			return s.err
 		}
@@ -59,172 +68,50 @@ func (s *Source) Next(r *capture.Record) error {
 	return nil
 }
 
+// step offers the grammars one line. It waits for input only when they have nothing to deliver without it.
+func (s *Source) step() {
+	text, ok := s.lines.Next()
+	switch {
+	case ok:
+		s.grammars.Offer(s.lines.Number(), text)
+	case s.lines.Err() != nil:
+		s.grammars.Finish(s.lines.Unended())
+		s.err = s.lines.Err()
+	default:
+		closed := s.grammars.CloseIfWhole(s.lines.Partial())
+		if !closed {
+			s.lines.Fill()
+		}
+	}
+}
+
 // Format names the formats met so far, such as "pcscd log", or is "text".
-func (s *Source) Format() string {
-	var names []string
-	for _, f := range s.seen {
-		if name := f.name(); name != "" {
+func (s *Source) Format() string { return cmp.Or(strings.Join(s.names(), " and "), "text") }
+
+func (s *Source) names() (names []string) {
+	for _, g := range s.grammars.Seen() {
+		if name := g.Name(); name != "" {
 			names = append(names, name)
 		}
 	}
-	if len(names) == 0 {
-		return "text"
-	}
-	return strings.Join(names, " and ")
+	return names
 }
 
 // Contents says what the text holds, for a message about an input without traffic, and how
 // to get a log that has some. It is meant for after the last record.
 func (s *Source) Contents() string {
-	lines := string(decode.AppendCount(nil, s.lines.number, "line"))
-	contents := lines + " of " + s.Format()
-	if s.Format() == "text" {
+	contents := fmt.Sprintf("%s of %s", decode.AppendCount(nil, s.lines.Number(), "line"), s.Format())
+	if len(s.names()) == 0 {
 		contents += " in no known log format"
 	}
-	if s.out.skippedLines > 0 {
+	if skipped := s.out.SkippedLines(); skipped > 0 {
 		contents += fmt.Sprintf(", with hex on %s that could not be placed (a hex trace has > or < before its bytes)",
-			decode.AppendCount(nil, s.out.skippedLines, "line"))
+			decode.AppendCount(nil, skipped, "line"))
 	}
-	for _, f := range s.seen {
-		if advice := f.advice(); advice != "" {
+	for _, g := range s.grammars.Seen() {
+		if advice := g.Advice(); advice != "" {
 			contents += "; " + advice
 		}
 	}
 	return contents
-}
-
-func (s *Source) step() {
-	text, ok := s.lines.next()
-	switch {
-	case ok:
-		s.takeLine(text)
-	case s.lines.err != nil:
-		s.entry.unended = s.open && s.lines.unended && s.entry.rows[len(s.entry.rows)-1].line == s.lines.number
-		s.closeEntry()
-		for _, f := range s.seen {
-			f.finish()
-		}
-		s.out.endSkipped()
-		s.err = s.lines.err
-	case s.entryIsWhole():
-		s.entry.early = true
-		s.closeEntry()
-	default:
-		s.lines.fill()
-	}
-}
-
-// entryIsWhole reports whether the open entry can be read without waiting for more input.
-func (s *Source) entryIsWhole() bool {
-	// Asking again after each row of a long entry would take quadratic time.
-	const maxRowsAsked = 64
-	if !s.open || len(s.entry.rows) > maxRowsAsked {
-		return false
-	}
-	// If a row of bytes has begun to arrive, it may belong to the entry in spite of its length.
-	next := bytes.TrimLeft(s.lines.partial()[:min(16, len(s.lines.partial()))], " ")
-	if digits := hexRun(next); len(next) > 0 && digits <= 2 && digits > 0 && (digits == len(next) || next[digits] == ' ') {
-		return false
-	}
-	whole := s.active.whole(&s.entry)
-	s.entry.used = 1
-	return whole
-}
-
-func (s *Source) takeLine(text []byte) {
-	if needsCleaning(text) {
-		s.cleaned = appendClean(s.cleaned[:0], text)
-		text = s.cleaned
-	}
-	l := &s.line
-	l.split(s.lines.number, text)
-	if s.open && l.quotes == s.quotes+1 && bytes.HasSuffix(s.entry.text, []byte(" -")) {
-		// A wrap fell inside an arrow, and its head passed for a mark of quotation.
-		s.entry.text = append(s.entry.text, '>')
-		s.entry.rows[len(s.entry.rows)-1].end++
-		l.quotes--
-	}
-	if f, c := s.claimLine(l); c.strength == continued {
-		l.text = l.text[c.at:]
-	} else if f != nil {
-		s.closeEntry()
-		s.entry.start(l, c)
-		if f != s.active && !slices.Contains(s.seen, f) {
-			s.seen = append(s.seen, f)
-		}
-		s.active, s.open, s.quotes, s.afterBlank = f, true, l.quotes, false
-		if c.arrow {
-			s.quotes--
-		}
-		return
-	}
-	if len(l.text) == 0 {
-		s.afterBlank = true
-		// Mail programs quote the blank lines of a quotation less deeply than its text.
-		if l.quotes == 0 {
-			s.quotes = 0
-		}
-		return
-	}
-	s.addRow(l)
-	s.afterBlank = false
-}
-
-// claimLine finds the format whose entry begins with l. That of the entry before is asked first.
-func (s *Source) claimLine(l *line) (owner format, best claim) {
-	if s.active != nil {
-		if c := s.active.claim(l, context{true, s.quotes}); c.strength == sure {
-			return s.active, c
-		}
-	}
-	if leadingPairs(l.text) == 4 && l.quotes <= s.quotes {
-		return nil, claim{}
-	}
-	for _, f := range s.formats {
-		if c := f.claim(l, context{f == s.active, s.quotes}); c.strength > best.strength {
-			if owner, best = f, c; c.strength == sure {
-				break
-			}
-		}
-	}
-	return owner, best
-}
-
-// addRow gives an unclaimed line to the open entry, if it may belong there.
-func (s *Source) addRow(l *line) {
-	e := &s.entry
-	switch {
-	case !s.open:
-	case s.afterBlank && !startsWithBytes(l.text) && leadingPairs(l.text) == 0:
-		s.closeEntry()
-	case len(e.rows) == maxRows || len(e.text)+len(l.text) > maxEntry:
-		e.clipped = startsWithBytes(l.text)
-		s.closeEntry()
-		if e.clipped {
-			s.out.remark(place{line: l.number}, s.out.unread(fmt.Sprintf(
-				"the dump that begins on line %d passes the limit of %d lines or %d MiB", e.line(), maxRows, maxEntry>>20)))
-		}
-	default:
-		e.add(l, l.text, s.afterBlank)
-		return
-	}
-	s.quotes = min(s.quotes, l.quotes)
-	if s.afterBlank && l.text[0] != '#' {
-		s.out.paragraph = l.number
-	}
-	s.out.stray(l.number, l.text)
-}
-
-func (s *Source) closeEntry() {
-	if !s.open {
-		return
-	}
-	s.open = false
-	e := &s.entry
-	s.active.read(e)
-	for i := e.used; i < len(e.rows); i++ {
-		if !e.endsMessage(i) {
-			s.out.stray(e.rows[i].line, e.row(i))
-		}
-	}
 }

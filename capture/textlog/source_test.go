@@ -1,4 +1,4 @@
-package textlog
+package textlog_test
 
 import (
 	"errors"
@@ -9,6 +9,10 @@ import (
 	"unicode"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/entry"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/logtest"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/scan"
 	"github.com/ccidscope/ccidscope/decode"
 )
 
@@ -29,24 +33,24 @@ func (r *repeated) Read(p []byte) (int, error) {
 
 func TestEndlessLineIsRefused(t *testing.T) {
 	endless := &repeated{text: "00 "}
-	all, err := drain(NewSource(io.MultiReader(strings.NewReader("> "+powerOn+"\n"), endless)))
-	if len(all) != 1 || err == nil || err.Error() != "line 2 is longer than the limit of 1 MiB" || endless.read > 2*maxLine {
+	all, err := logtest.Drain(textlog.NewSource(io.MultiReader(strings.NewReader("> "+logtest.PowerOn+"\n"), endless)))
+	if len(all) != 1 || err == nil || err.Error() != "line 2 is longer than the limit of 1 MiB" || endless.read > 2*scan.MaxLine {
 		t.Errorf("%d records and %v after %d bytes", len(all), err, endless.read)
 	}
 }
 
 func TestEndlessDumpIsCut(t *testing.T) {
 	row := strings.Repeat("00 ", 16) + "\n"
-	all := records(t, "APDU: "+strings.Repeat(row, maxRows+10))
+	all := records(t, "APDU: "+strings.Repeat(row, entry.MaxRows+10))
 	remarks, apdus := only(all, capture.Remark), only(all, capture.APDU)
 	if len(apdus) != 1 || apdus[0].Missing == 0 || len(remarks) == 0 || !strings.Contains(remarks[0].Details.Finding.Message, "limit") {
-		t.Errorf("%.60q", briefs(all))
+		t.Errorf("%.60q", logtest.Briefs(all))
 	}
 }
 
 func TestReadErrorComesAfterTheRecords(t *testing.T) {
 	broken := errors.New("broken")
-	all, err := drain(NewSource(io.MultiReader(strings.NewReader("> "+powerOn+"\n"), iotest.ErrReader(broken))))
+	all, err := logtest.Drain(textlog.NewSource(io.MultiReader(strings.NewReader("> "+logtest.PowerOn+"\n"), iotest.ErrReader(broken))))
 	if len(all) != 1 || !errors.Is(err, broken) {
 		t.Errorf("%d records and %v", len(all), err)
 	}
@@ -62,7 +66,7 @@ func (s stalled) Read([]byte) (int, error) {
 
 func TestWholeFramesDoNotWait(t *testing.T) {
 	for _, text := range []string{
-		"> " + powerOn,
+		"> " + logtest.PowerOn,
 		"0.1 < 24 00 02 00 01 27",
 		"> 36 30 30 31 34 44 32 43 03",
 		"00000010 <- 000000 80 02 00 00 00 00\n00 00 00 00 3B 00",
@@ -75,8 +79,8 @@ func TestWholeFramesDoNotWait(t *testing.T) {
 	} {
 		t.Run(text, func(t *testing.T) {
 			var r capture.Record
-			if err := NewSource(io.MultiReader(strings.NewReader(text+"\n"), stalled{t})).Next(&r); err != nil || len(r.Data) == 0 || r.Missing != 0 {
-				t.Errorf("%s, %v", brief(r), err)
+			if err := textlog.NewSource(io.MultiReader(strings.NewReader(text+"\n"), stalled{t})).Next(&r); err != nil || len(r.Data) == 0 || r.Missing != 0 {
+				t.Errorf("%s, %v", logtest.Brief(r), err)
 			}
 		})
 	}
@@ -86,13 +90,13 @@ func TestFormatAndContents(t *testing.T) {
 	for _, c := range []struct{ text, format, contents string }{
 		{"Dear all,\n> why?\n", "text", "2 lines of text in no known log format"},
 		{"62 00 00 00\n", "text", "hex on 1 line"},
-		{daemonLog(" main() pcsc-lite 1.9.9 daemon ready."), "pcscd log", "LIBCCID_ifdLogLevel=0x000F pcscd --foreground --debug --apdu"},
+		{logtest.PcscdLog(" main() pcsc-lite 1.9.9 daemon ready."), "pcscd log", "LIBCCID_ifdLogLevel=0x000F pcscd --foreground --debug --apdu"},
 		{"-> IFDHTransmitICC(00000000, proto=1, in=<private>)", "pcscd log", "<private>"},
-		{"> " + powerOn, "hex trace", "1 line of hex trace"},
+		{"> " + logtest.PowerOn, "hex trace", "1 line of hex trace"},
 		{"Using T=0 protocol\nscdaemon[1]: listening", "scriptor session and scdaemon log", "debug-ccid-driver"},
 	} {
-		s := NewSource(strings.NewReader(c.text))
-		if _, err := drain(s); err != nil || s.Format() != c.format || !strings.Contains(s.Contents(), c.contents) {
+		s := textlog.NewSource(strings.NewReader(c.text))
+		if _, err := logtest.Drain(s); err != nil || s.Format() != c.format || !strings.Contains(s.Contents(), c.contents) {
 			t.Errorf("%q: %s; %s; %v", c.text, s.Format(), s.Contents(), err)
 		}
 	}
@@ -100,13 +104,13 @@ func TestFormatAndContents(t *testing.T) {
 
 func TestRemarksNameTheLineAndQuoteNoBytes(t *testing.T) {
 	for _, text := range []string{
-		"> " + powerOn + "\n> 00 20 00 80 04 4 71 71 71",
-		"> " + powerOn + "\n00 20 00 80 04 71 71 71 71",
+		"> " + logtest.PowerOn + "\n> 00 20 00 80 04 4 71 71 71",
+		"> " + logtest.PowerOn + "\n00 20 00 80 04 71 71 71 71",
 		"\n00000010 APDU: 00 20 00 80 04 7I 71 71 71",
 	} {
 		remarks := only(records(t, text), capture.Remark)
 		if len(remarks) != 1 || remarks[0].Line != 2 {
-			t.Fatalf("%q: %v", text, briefs(remarks))
+			t.Fatalf("%q: %v", text, logtest.Briefs(remarks))
 		}
 		if message := remarks[0].Details.Finding.Message; !strings.Contains(message, "line 2") || strings.Contains(message, "71") {
 			t.Error(message)
@@ -122,14 +126,14 @@ func TestCutTextKeepsWhatCameBefore(t *testing.T) {
 			// The last exchange may be cut, or fall back on a higher layer.
 			got := timed(records(t, text[:end]))
 			kept := max(0, len(got)-3)
-			expectLines(t, got[:kept], want[:kept])
+			logtest.ExpectLines(t, got[:kept], want[:kept])
 		}
 	}
 }
 
 func TestPcscdAllocatesNothingPerLine(t *testing.T) {
 	text := sample(t, "twin-t1-resync.pcscd.log")
-	s := NewSource(&repeated{text: text[strings.Index(text, "\n0000")+1:]})
+	s := textlog.NewSource(&repeated{text: text[strings.Index(text, "\n0000")+1:]})
 	var r capture.Record
 	read := func() {
 		for range 1000 {
@@ -152,11 +156,12 @@ func FuzzSource(f *testing.F) {
 	f.Add("SCardConnect(\"R\", T=*) -> T=1, 3B00\nA>> T=1 (4+0000) 00A40400 00\nA<< (0000+2) (1ms) 6D00")
 	f.Add("Sending: 00 CA 00 00\nReceived (SW1=0x90, SW2=0x00):\n31 32 12\nCcidTransceiver: Received 1 bytes: 80\npbRecvBuffer: { 90 }")
 	f.Add("DBG: send apdu: c=00 i=B0\nDBG: PCSC_data: 00\nDBG: response: sw=6101 datalen=1\nDBG: dump: 01\nccid-driver: sending 62\nccid-driver: status: 0 error: 0 octet[9]: 0\ndata: 3B")
-	f.Add(daemonLog("[1]APDU: 00", transmitA, timeout, " ControlUSB() request: 0x65", "send: 00", "<- IFDHTransmitICC(out=<9000>) = 612", " CmdPowerOn x"))
+	f.Add(logtest.PcscdLog("[1]APDU: 00", " IFDHTransmitToICC() usb:08e6/3437:libudev:0:/dev/bus/usb/001/002 (lun: 0)",
+		" ReadUSB() read failed (1/7): -7 LIBUSB_ERROR_TIMEOUT", " ControlUSB() request: 0x65", "send: 00", "<- IFDHTransmitICC(out=<9000>) = 612", " CmdPowerOn x"))
 	f.Fuzz(func(t *testing.T, text string) {
-		IsText([]byte(text))
-		s := NewSource(strings.NewReader(text))
-		all, _ := drain(s)
+		textlog.IsText([]byte(text))
+		s := textlog.NewSource(strings.NewReader(text))
+		all, _ := logtest.Drain(s)
 		words := s.Contents()
 		for _, r := range all {
 			if r.Line < 1 || r.Missing < capture.UnknownLength || (r.Details != nil) != (r.Kind >= capture.ReaderControl) {
@@ -183,7 +188,7 @@ func BenchmarkSource(b *testing.B) {
 			b.SetBytes(int64(len(text)))
 			var r capture.Record
 			for b.Loop() {
-				for s := NewSource(strings.NewReader(text)); s.Next(&r) == nil; {
+				for s := textlog.NewSource(strings.NewReader(text)); s.Next(&r) == nil; {
 				}
 			}
 		})

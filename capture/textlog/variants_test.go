@@ -1,4 +1,4 @@
-package textlog
+package textlog_test
 
 import (
 	"encoding/binary"
@@ -10,6 +10,8 @@ import (
 	"unicode/utf16"
 
 	"github.com/ccidscope/ccidscope/capture"
+	"github.com/ccidscope/ccidscope/capture/textlog"
+	"github.com/ccidscope/ccidscope/capture/textlog/internal/logtest"
 )
 
 func prefixed(prefix string) func(string) string {
@@ -81,7 +83,7 @@ var variants = map[string]func(string) string{
 // timed describes records in full, except for their lines.
 func timed(all []capture.Record) (lines []string) {
 	for _, r := range all {
-		lines = append(lines, fmt.Sprint(brief(r), r.Time, r.USB))
+		lines = append(lines, fmt.Sprint(logtest.Brief(r), r.Time, r.USB))
 	}
 	return lines
 }
@@ -121,10 +123,10 @@ func TestVariantsEqualTheCleanText(t *testing.T) {
 		for variant, change := range variants {
 			t.Run(name+"/"+variant, func(t *testing.T) {
 				changed := change(text)
-				if !IsText([]byte(changed[:min(len(changed), 4096)])) {
+				if !textlog.IsText([]byte(changed[:min(len(changed), 4096)])) {
 					t.Error("not taken for text")
 				}
-				expectLines(t, timed(records(t, changed)), want)
+				logtest.ExpectLines(t, timed(records(t, changed)), want)
 			})
 		}
 	}
@@ -136,7 +138,7 @@ func TestWrappedEqualsTheCleanText(t *testing.T) {
 		for _, width := range []int{60, 64, 70, 71, 72, 76, 78, 79, 80, 100, 132} {
 			for _, atSpaces := range []bool{true, false} {
 				t.Run(fmt.Sprint(name, "/", width, "/", atSpaces), func(t *testing.T) {
-					expectLines(t, timed(records(t, wrapped(text, width, atSpaces))), want)
+					logtest.ExpectLines(t, timed(records(t, wrapped(text, width, atSpaces))), want)
 				})
 			}
 		}
@@ -157,7 +159,7 @@ func TestPrefixesOfPcscd(t *testing.T) {
 		"info\t2020-02-20 14:16:44.495419 -0500\tcom.apple.ifdbundle\t",
 		"2022-02-22 16:43:01.615859+0300 0x1f3a Info 0x0 77 0 com.apple.ifdbundle: (libccid.dylib) [com.apple.CryptoTokenKit:smartcard] ",
 	} {
-		expectLines(t, timed(records(t, prefixed(prefix)(text))), want)
+		logtest.ExpectLines(t, timed(records(t, prefixed(prefix)(text))), want)
 	}
 	// The journal and a thread id together push the message past a mail program's width.
 	long := eachLine(text, func(line string) string {
@@ -166,7 +168,7 @@ func TestPrefixesOfPcscd(t *testing.T) {
 	for width := 60; width <= 82; width++ {
 		for _, atSpaces := range []bool{true, false} {
 			t.Run(fmt.Sprint(width, "/", atSpaces), func(t *testing.T) {
-				expectLines(t, timed(records(t, wrapped(long, width, atSpaces))), want)
+				logtest.ExpectLines(t, timed(records(t, wrapped(long, width, atSpaces))), want)
 			})
 		}
 	}
@@ -174,10 +176,10 @@ func TestPrefixesOfPcscd(t *testing.T) {
 
 func TestReadSizeDoesNotMatter(t *testing.T) {
 	for name, text := range allSamples(t) {
-		got, err := drain(NewSource(iotest.OneByteReader(strings.NewReader(strings.ReplaceAll(text, "\n", "\r\n")))))
+		got, err := logtest.Drain(textlog.NewSource(iotest.OneByteReader(strings.NewReader(strings.ReplaceAll(text, "\n", "\r\n")))))
 		if err != nil {
 			t.Fatal(name, err)
 		}
-		t.Run(name, func(t *testing.T) { expectLines(t, timed(got), timed(records(t, text))) })
+		t.Run(name, func(t *testing.T) { logtest.ExpectLines(t, timed(got), timed(records(t, text))) })
 	}
 }
