@@ -114,12 +114,26 @@ type Phrase struct {
 	Fault Fault
 }
 
-// Match moves past the first of the phrases that comes next, and returns its fault.
-func Match(phrases []Phrase, c *scan.Cursor) (Fault, bool) {
-	first := c.Peek()
-	for i := range phrases {
-		if phrases[i].Words[0] == first && c.Take(phrases[i].Words) {
-			return phrases[i].Fault, true
+// Phrases is a table of phrases, indexed by their first character. Most lines of a log are tried
+// against one, and match nothing.
+type Phrases struct{ byFirst [256][]Phrase }
+
+// NewPhrases returns the table of a list.
+func NewPhrases(list []Phrase) *Phrases {
+	var p Phrases
+	for _, phrase := range list {
+		first := phrase.Words[0]
+		p.byFirst[first] = append(p.byFirst[first], phrase)
+	}
+	return &p
+}
+
+// Match moves past the first phrase of the list that comes next, and returns its fault.
+func (p *Phrases) Match(c *scan.Cursor) (Fault, bool) {
+	candidates := p.byFirst[c.Peek()]
+	for i := range candidates {
+		if c.Take(candidates[i].Words) {
+			return candidates[i].Fault, true
 		}
 	}
 	return Fault{}, false

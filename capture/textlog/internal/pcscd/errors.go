@@ -14,12 +14,12 @@ import (
 
 // readError reads a message that is no fact about the reader, and so matters only if it is an error.
 func (p *daemon) readError(e *entry.Entry, c scan.Cursor) {
-	f, ok := fault.Match(hiddenErrors, &c)
+	f, ok := hiddenErrors.Match(&c)
 	if ok {
 		p.report(e, f)
 		return
 	}
-	f, ok = fault.Match(visibleErrors, &c)
+	f, ok = visibleErrors.Match(&c)
 	if ok {
 		p.reportUnlessShown(e, f)
 		return
@@ -132,7 +132,7 @@ func (p *daemon) readReaderError(e *entry.Entry, c scan.Cursor, function []byte)
 	if !c.TakeAny("CCID_Receive", "CmdPowerOn", "CmdPowerOff", "CmdGetSlotStatus") {
 		return // escapes are the driver's probes, and it goes on when a reader refuses parameters
 	}
-	f, known := fault.Match(readerErrors, &c)
+	f, known := readerErrors.Match(&c)
 	switch {
 	case known:
 	case c.Take("error on byte"):

@@ -55,7 +55,8 @@ func (p *daemon) Claim(l *scan.Line, in grammar.Context) grammar.Claim {
 }
 
 func (p *daemon) Whole(e *entry.Entry) bool {
-	c := afterDelta(e)
+	c := e.Cursor()
+	c.At = syntax.DeltaSize(e.Row(0))
 	syntax.ReadThread(&c)
 	label := syntax.ReadLabel(&c)
 	switch label.Content {
@@ -69,7 +70,8 @@ func (p *daemon) Whole(e *entry.Entry) bool {
 }
 
 func (p *daemon) Read(e *entry.Entry) {
-	c := afterDelta(e)
+	c := e.Cursor()
+	c.At = syntax.DeltaSize(e.Row(0))
 	// A message that a wrap has parted from its delta keeps the time and thread of the line before.
 	if c.At > 0 {
 		p.clock.advance(time.Duration(scan.Decimal(c.Text[:c.At]))*time.Microsecond, e.Stamp)
@@ -92,10 +94,6 @@ func (p *daemon) Finish() {
 		}
 		p.endCall(c)
 	}
-}
-
-func afterDelta(e *entry.Entry) scan.Cursor {
-	return scan.Cursor{Text: e.Text(), At: syntax.DeltaSize(e.Row(0))}
 }
 
 // time returns the time of an entry: by the deltas if the log has them, and else by its prefix.

@@ -8,7 +8,7 @@ import (
 )
 
 // hiddenErrors are the driver's words for faults that no frame shows.
-var hiddenErrors = []fault.Phrase{
+var hiddenErrors = fault.NewPhrases([]fault.Phrase{
 	{Words: "overrun by", Fault: fault.SmallBuffer},
 	{Words: "buffer overrun by", Fault: fault.SmallBuffer},
 	{Words: "buffer too small", Fault: fault.SmallBuffer},
@@ -27,7 +27,7 @@ var hiddenErrors = []fault.Phrase{
 	{Words: "Unable to find the device descriptor", Fault: badDescriptor},
 	{Words: "read error:", Fault: fault.Link.New("a read from the serial port failed")},
 	{Words: "write error:", Fault: fault.Link.New("a write to the serial port failed")},
-}
+})
 
 var (
 	powerUpFailed = fault.Failed.New("the card could not be powered up")
@@ -36,7 +36,7 @@ var (
 )
 
 // visibleErrors are the words for faults that the frames show, if they are logged.
-var visibleErrors = []fault.Phrase{
+var visibleErrors = fault.NewPhrases([]fault.Phrase{
 	{Words: "Not enough data received", Fault: fault.ShortHeader},
 	{Words: "Can't read all data", Fault: fault.BadAnswer.New("the answer was shorter than its dwLength")},
 	{Words: "Invalid frame detected", Fault: fault.WrongSeq},
@@ -47,10 +47,10 @@ var visibleErrors = []fault.Phrase{
 	{Words: "PowerUp failed", Fault: powerUpFailed},
 	{Words: "Error powering up card", Fault: powerUpFailed},
 	{Words: "PPS_Exchange Failed", Fault: ppsFailed},
-}
+})
 
 // readerErrors are libccid's words for values of bError.
-var readerErrors = []fault.Phrase{
+var readerErrors = fault.NewPhrases([]fault.Phrase{
 	{Words: "Card absent or mute", Fault: fault.MuteCard},
 	{Words: "Parity error during exchange", Fault: fault.Card.On(decode.Line, "the reader reported a parity error on the card's line")},
 	{Words: "Overrun error", Fault: fault.Card.On(decode.Reader, "the reader reported an overrun on the card's line")},
@@ -64,7 +64,7 @@ var readerErrors = []fault.Phrase{
 	{Words: "Protocol error in EMV mode", Fault: fault.Card.On(decode.Card, "the reader is in EMV mode and refused the card")},
 	{Words: "PIN cancelled", Fault: fault.Card.New("the user cancelled PIN entry").AsNote()},
 	{Words: "PIN timeout", Fault: fault.Card.New("no PIN was entered in time").AsNote()},
-}
+})
 
 // driverResult explains the result of a driver's entry point (pcsc-lite's ifdhandler.h).
 func driverResult(code int) fault.Fault {

@@ -88,7 +88,7 @@ func ArrowSize(text []byte) int {
 		return 0
 	}
 	for _, arrow := range [...]string{">>>", "<<<", "-->", "<--", "==>", "<==", ">>", "<<", "->", "<-", "=>", "<=", ">", "<"} {
-		if bytes.HasPrefix(text, []byte(arrow)) {
+		if arrow[0] == text[0] && bytes.HasPrefix(text, []byte(arrow)) {
 			return len(arrow)
 		}
 	}

@@ -17,8 +17,9 @@ import (
 // readMessageLine reads a line of the driver if it is part of a CCID message, and reports whether it was.
 func (s *daemon) readMessageLine(e *entry.Entry, c scan.Cursor) bool {
 	m := &s.message
-	for _, t := range printedTypes {
-		if c.Take(t.name) {
+	first := c.Peek()
+	for _, t := range &printedTypes {
+		if t.name[0] == first && c.Take(t.name) {
 			s.endMessage()
 			*m = message{at: s.place(e), dir: t.code.Direction(), data: append(m.data[:0], byte(t.code))}
 			return true
@@ -118,19 +119,19 @@ var oldCommands = []ccid.Type{
 }
 
 // rejectedAnswers are the driver's words for answers that it drops without printing them.
-var rejectedAnswers = []fault.Phrase{
+var rejectedAnswers = fault.NewPhrases([]fault.Phrase{
 	{Words: "bulk-in seqno does not match", Fault: fault.WrongSeq},
 	{Words: "bulk-in msg too short", Fault: fault.ShortHeader},
 	{Words: "unexpected bulk-in slot", Fault: fault.BadAnswer.New("the answer was for another slot")},
 	{Words: "unexpected bulk-in msg type", Fault: fault.BadAnswer.New("the answer was of the wrong type")},
-}
+})
 
 // readDriverLine reads a line of the driver that is no part of a CCID message.
 func (s *daemon) readDriverLine(e *entry.Entry, c scan.Cursor) {
 	if s.message.complete() {
 		s.endMessage()
 	}
-	f, rejected := fault.Match(rejectedAnswers, &c)
+	f, rejected := rejectedAnswers.Match(&c)
 	switch {
 	case rejected:
 		s.report(e, f)

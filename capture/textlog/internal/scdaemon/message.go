@@ -71,8 +71,9 @@ func (m *message) readPiece(e *entry.Entry, c scan.Cursor) (at int, d entry.Dump
 		}
 		return at, e.PrintedHex(c.At, entry.AnyLength), true
 	}
-	for _, f := range printedFields {
-		if !c.Take(f.name) {
+	first := c.Peek()
+	for _, f := range &printedFields {
+		if f.name[0] != first || !c.Take(f.name) {
 			continue
 		}
 		for c.Take(".") {
