@@ -71,7 +71,7 @@ func (r *reader) feed(rec *capture.Record) {
 	case capture.Control:
 		r.ClassRequest(rec)
 	case capture.Serial:
-		r.framer.Feed(framer.Bytes{Wire: rec.Dir, Data: rec.Data, Missing: rec.Missing, At: msg.PlaceOf(rec)})
+		r.serialData(rec, rec.Data, rec.Missing)
 	case capture.Identity:
 		r.profile.LearnFromLog(rec.Details)
 	case capture.ReaderControl:

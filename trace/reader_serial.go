@@ -8,11 +8,15 @@ import (
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
-// The methods here feed a reader's framer from a USB adapter, and make the reader its framer.Sink.
+// The methods here feed a reader's framer, and make the reader its framer.Sink.
+
+func (r *reader) serialData(rec *capture.Record, data []byte, missing int) {
+	r.framer.Feed(&framer.Bytes{Wire: rec.Dir, Data: data, Missing: missing, At: msg.PlaceOf(rec)})
+}
 
 func (r *reader) AdapterData(rec *capture.Record, data []byte, missing int) {
 	r.framer.BehindAdapter()
-	r.framer.Feed(framer.Bytes{Wire: rec.Dir, Data: data, Missing: missing, At: msg.PlaceOf(rec)})
+	r.serialData(rec, data, missing)
 }
 
 func (r *reader) LeadsSwapped() bool { return r.serial.LeadsSwapped() }
@@ -29,7 +33,7 @@ func (r *reader) beginSerial(kind layers.Kind, b *framer.Bytes) *msg.Event {
 	return e
 }
 
-func (r *reader) Frame(f framer.Frame) {
+func (r *reader) Frame(f *framer.Frame) {
 	r.profile.LearnTransport(f.Transport)
 	e := r.beginSerial(layers.Message, &f.Bytes)
 	switch {

@@ -47,7 +47,7 @@ type Frame struct {
 
 // Sink takes what the framer finds, in order. It also says when a signal is plausible, which the bytes alone do not.
 type Sink interface {
-	Frame(Frame)
+	Frame(*Frame)
 	Noise(Noise)
 	// BytesLost is called for a gap in the capture that is not the end of a frame.
 	BytesLost()
@@ -68,6 +68,8 @@ type Framer struct {
 	transport msg.Transport
 	// noise counts the bytes since the last frame.
 	noise int
+	// frame is reused for each one that is handed on.
+	frame Frame
 	// unconfirmed is a first GBP block that awaits another frame, or nil.
 	unconfirmed *Frame
 	// behindAdapter is set if the line was found on a USB bus, and so may have nothing to do with smart cards.
@@ -97,9 +99,9 @@ func (f *Framer) InFrame() bool {
 func (f *Framer) NoiseRun() int { return f.noise }
 
 // Feed takes the next bytes of a wire.
-func (f *Framer) Feed(b Bytes) {
+func (f *Framer) Feed(b *Bytes) {
 	w := &f.wires[b.Wire]
-	w.add(b.Data, b.At)
+	w.add(b.Data, &b.At)
 	f.drain(w, false)
 	if b.Missing != 0 {
 		f.gap(w, b.Missing)
@@ -162,7 +164,8 @@ func (f *Framer) takeFrame(w *wire, found candidate, final bool) {
 	first := !f.framed
 	if first && found.transport == msg.GBP && f.noise > confirmAfter && f.unconfirmed == nil {
 		f.flushNoise(w)
-		f.unconfirmed = &Frame{Bytes: w.cut(w.scanned + found.size), Transport: msg.GBP}
+		f.unconfirmed = &Frame{Transport: msg.GBP}
+		w.cut(&f.unconfirmed.Bytes, w.scanned+found.size)
 		f.unconfirmed.Data = slices.Clone(f.unconfirmed.Data)
 		w.lost = false
 		return
@@ -173,7 +176,7 @@ func (f *Framer) takeFrame(w *wire, found candidate, final bool) {
 	}
 	if block := f.unconfirmed; block != nil {
 		f.unconfirmed = nil
-		f.emitFrame(*block)
+		f.emitFrame(block)
 	}
 	// Bytes that are drained for good are older than those on the other wire, and say nothing of them.
 	if other := &f.wires[w.dir.Opposite()]; other != w && !found.signal && !final {
@@ -187,10 +190,13 @@ func (f *Framer) takeFrame(w *wire, found candidate, final bool) {
 	w.lost = false
 	w.reported = false
 	w.expected = Unexplained
-	f.emitFrame(Frame{Bytes: w.cut(w.scanned + found.size), Transport: found.transport, Signal: found.signal})
+	f.frame.Transport = found.transport
+	f.frame.Signal = found.signal
+	w.cut(&f.frame.Bytes, w.scanned+found.size)
+	f.emitFrame(&f.frame)
 }
 
-func (f *Framer) emitFrame(frame Frame) {
+func (f *Framer) emitFrame(frame *Frame) {
 	f.transport = frame.Transport
 	f.sink.Frame(frame)
 }
@@ -217,7 +223,8 @@ func (f *Framer) gap(w *wire, missing int) {
 	if transport, ok := f.cutFrame(w); ok {
 		f.framed = true
 		f.flushNoise(w)
-		frame := Frame{Bytes: w.cut(len(w.buf)), Transport: transport}
+		frame := &Frame{Transport: transport}
+		w.cut(&frame.Bytes, len(w.buf))
 		frame.Missing = missing
 		w.lost = true
 		w.expected = AfterGap
@@ -227,7 +234,8 @@ func (f *Framer) gap(w *wire, missing int) {
 	w.expected = AfterGap
 	f.drain(w, true)
 	if w.scanned > w.start {
-		noise := w.cut(w.scanned)
+		var noise Bytes
+		w.cut(&noise, w.scanned)
 		noise.Missing = missing
 		f.emitNoise(noise)
 	}

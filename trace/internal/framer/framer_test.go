@@ -37,7 +37,7 @@ func (s *sink) add(kind string, b framer.Bytes) {
 	s.pieces = append(s.pieces, fmt.Sprint(kind, ":", len(b.Data)))
 }
 
-func (s *sink) Frame(f framer.Frame) {
+func (s *sink) Frame(f *framer.Frame) {
 	if f.Signal {
 		s.add("signal", f.Bytes)
 	} else {
@@ -59,7 +59,7 @@ func play(f *framer.Framer, script string, chunk int) {
 		}
 		wire, data := linktest.Line(line)
 		for part := range slices.Chunk(data, chunk) {
-			f.Feed(framer.Bytes{Wire: wire, Data: part})
+			f.Feed(&framer.Bytes{Wire: wire, Data: part})
 		}
 	}
 	f.Flush(true)
@@ -108,13 +108,13 @@ type lastFrame struct {
 	at msg.Place
 }
 
-func (s *lastFrame) Frame(f framer.Frame) { s.at = f.At }
+func (s *lastFrame) Frame(f *framer.Frame) { s.at = f.At }
 
 func TestAFrameHasThePlaceOfItsFirstByteAndTheTimeOfItsLast(t *testing.T) {
 	var s lastFrame
 	f := framer.New(msg.UnknownTransport, &s)
 	for i, b := range []byte{0x42, 0x00, 0x01, 0x11, 0x52} {
-		f.Feed(framer.Bytes{Data: []byte{b}, At: msg.Place{Packet: 10 + i, Time: capture.Time{Nanos: int64(i), Clock: capture.Relative}}})
+		f.Feed(&framer.Bytes{Data: []byte{b}, At: msg.Place{Packet: 10 + i, Time: capture.Time{Nanos: int64(i), Clock: capture.Relative}}})
 	}
 	if s.at.Packet != 10 || s.at.Time.Nanos != 4 {
 		t.Errorf("the frame is at %+v", s.at)

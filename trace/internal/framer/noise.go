@@ -55,7 +55,9 @@ func (f *Framer) ExpectNoise(reason Reason) {
 
 func (f *Framer) flushNoise(w *wire) {
 	if w.scanned > w.start {
-		f.emitNoise(w.cut(w.scanned))
+		var noise Bytes
+		w.cut(&noise, w.scanned)
+		f.emitNoise(noise)
 	}
 }
 

@@ -1,7 +1,7 @@
 package framer
 
 import (
-	"slices"
+	"sort"
 
 	"github.com/ccidscope/ccidscope/capture"
 	"github.com/ccidscope/ccidscope/decode"
@@ -29,9 +29,12 @@ type chunk struct {
 	at  msg.Place
 }
 
-func (w *wire) add(data []byte, at msg.Place) {
+func (w *wire) add(data []byte, at *msg.Place) {
 	w.buf = append(w.buf, data...)
-	w.chunks = append(w.chunks, chunk{len(w.buf), at})
+	w.chunks = append(w.chunks, chunk{})
+	added := &w.chunks[len(w.chunks)-1]
+	added.end = len(w.buf)
+	added.at = *at
 }
 
 func (w *wire) unscanned() []byte { return w.buf[w.scanned:] }
@@ -39,18 +42,20 @@ func (w *wire) unscanned() []byte { return w.buf[w.scanned:] }
 // latest is when the last of the bytes in buf arrived. There must be some.
 func (w *wire) latest() capture.Time { return w.chunks[len(w.chunks)-1].at.Time }
 
-// cut takes the bytes up to end off the wire.
-func (w *wire) cut(end int) Bytes {
-	b := Bytes{Wire: w.dir, Data: w.buf[w.start:end], At: w.placeOf(w.start)}
+// cut moves the bytes up to end from the wire to b.
+func (w *wire) cut(b *Bytes, end int) {
+	b.Wire = w.dir
+	b.Data = w.buf[w.start:end]
+	b.Missing = 0
+	b.At = *w.placeOf(w.start)
 	b.At.Time = w.placeOf(end - 1).Time
 	w.start = end
 	w.scanned = max(w.scanned, end)
-	return b
 }
 
-func (w *wire) placeOf(index int) msg.Place {
-	at, _ := slices.BinarySearchFunc(w.chunks, index+1, func(c chunk, end int) int { return c.end - end })
-	return w.chunks[at].at
+func (w *wire) placeOf(index int) *msg.Place {
+	at := sort.Search(len(w.chunks), func(i int) bool { return w.chunks[i].end > index })
+	return &w.chunks[at].at
 }
 
 // compact drops what has been handed on.
@@ -59,8 +64,8 @@ func (w *wire) compact() {
 		return
 	}
 	kept := w.chunks[:0]
-	for _, c := range w.chunks {
-		if c.end > w.start {
+	for i := range w.chunks {
+		if c := &w.chunks[i]; c.end > w.start {
 			kept = append(kept, chunk{c.end - w.start, c.at})
 		}
 	}

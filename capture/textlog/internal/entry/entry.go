@@ -100,9 +100,15 @@ func (e *Entry) Add(l *scan.Line, afterBlank bool) {
 	if len(e.rows) > 0 {
 		e.text = append(e.text, '\n')
 	}
-	start := len(e.text)
+	e.rows = append(e.rows, row{})
+	r := &e.rows[len(e.rows)-1]
+	r.start = len(e.text)
 	e.text = append(e.text, l.Text...)
-	e.rows = append(e.rows, row{start: start, end: len(e.text), line: l.Number, width: l.Width, indent: l.Indent, afterBlank: afterBlank})
+	r.end = len(e.text)
+	r.line = l.Number
+	r.width = l.Width
+	r.indent = l.Indent
+	r.afterBlank = afterBlank
 }
 
 // Extend appends c to the last row.

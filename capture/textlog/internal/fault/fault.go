@@ -128,13 +128,13 @@ func NewPhrases(list []Phrase) *Phrases {
 	return &p
 }
 
-// Match moves past the first phrase of the list that comes next, and returns its fault.
-func (p *Phrases) Match(c *scan.Cursor) (Fault, bool) {
+// Match moves past the first phrase of the list that comes next, and returns its fault, or nil.
+func (p *Phrases) Match(c *scan.Cursor) *Fault {
 	candidates := p.byFirst[c.Peek()]
 	for i := range candidates {
 		if c.Take(candidates[i].Words) {
-			return candidates[i].Fault, true
+			return &candidates[i].Fault
 		}
 	}
-	return Fault{}, false
+	return nil
 }

@@ -75,9 +75,9 @@ func TestEarlierPhraseWins(t *testing.T) {
 	phrases := NewPhrases([]Phrase{{"Card absent or mute", MuteCard}, {"Card absent", NoCard}})
 	for text, want := range map[string]Fault{" Card absent or\nmute": MuteCard, "Card absent.": NoCard, "Card in": {}, "": {}} {
 		c := at(text)
-		got, ok := phrases.Match(&c)
-		if got != want || ok != (want.Kind != None) {
-			t.Errorf("%q: %+v, %v", text, got, ok)
+		got := phrases.Match(&c)
+		if (got != nil) != (want.Kind != None) || got != nil && *got != want {
+			t.Errorf("%q: %+v", text, got)
 		}
 	}
 }

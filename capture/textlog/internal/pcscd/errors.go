@@ -14,14 +14,14 @@ import (
 
 // readError reads a message that is no fact about the reader, and so matters only if it is an error.
 func (p *daemon) readError(e *entry.Entry, c scan.Cursor) {
-	f, ok := hiddenErrors.Match(&c)
-	if ok {
-		p.report(e, f)
+	f := hiddenErrors.Match(&c)
+	if f != nil {
+		p.report(e, *f)
 		return
 	}
-	f, ok = visibleErrors.Match(&c)
-	if ok {
-		p.reportUnlessShown(e, f)
+	f = visibleErrors.Match(&c)
+	if f != nil {
+		p.reportUnlessShown(e, *f)
 		return
 	}
 	// Most messages match nothing, so the first character is tried before the words.
@@ -132,9 +132,11 @@ func (p *daemon) readReaderError(e *entry.Entry, c scan.Cursor, function []byte)
 	if !c.TakeAny("CCID_Receive", "CmdPowerOn", "CmdPowerOff", "CmdGetSlotStatus") {
 		return // escapes are the driver's probes, and it goes on when a reader refuses parameters
 	}
-	f, known := readerErrors.Match(&c)
+	var f fault.Fault
+	known := readerErrors.Match(&c)
 	switch {
-	case known:
+	case known != nil:
+		f = *known
 	case c.Take("error on byte"):
 		offset, _ := c.Count()
 		f = fault.Card.On(decode.Host, fmt.Sprintf("the reader refused the field at offset %d of the command", offset))

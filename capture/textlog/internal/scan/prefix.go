@@ -45,7 +45,11 @@ func (s *Splitter) Split(number int, text []byte) *Line {
 	}
 	text = trimRight(text)
 	l := &s.line
-	*l = Line{Number: number, Text: text, Width: len(text)}
+	// A literal with these fields would be built aside and copied, which is slow enough to show.
+	*l = Line{}
+	l.Number = number
+	l.Text = text
+	l.Width = len(text)
 	l.unquote()
 	const maxPrefixes = 3
 	for range maxPrefixes {

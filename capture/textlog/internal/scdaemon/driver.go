@@ -131,10 +131,10 @@ func (s *daemon) readDriverLine(e *entry.Entry, c scan.Cursor) {
 	if s.message.complete() {
 		s.endMessage()
 	}
-	f, rejected := rejectedAnswers.Match(&c)
+	rejected := rejectedAnswers.Match(&c)
 	switch {
-	case rejected:
-		s.report(e, f)
+	case rejected != nil:
+		s.report(e, *rejected)
 	case c.Take("usb_bulk_read error"):
 		s.report(e, fault.USB("read", c))
 	case c.Take("usb_bulk_write error"):
