@@ -1,6 +1,7 @@
 package trace
 
 import (
+	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
@@ -47,8 +48,8 @@ func (e *Event) fill(from *msg.Event) {
 	e.Time = from.Time
 	e.Elapsed = from.Elapsed
 	e.Latency = from.Latency
-	e.T1 = from.T1
-	e.GBP = from.GBP
+	copyStep(&e.T1, &from.T1)
+	copyStep(&e.GBP, &from.GBP)
 	e.Level = FrameLevel
 	if from.APDULevel {
 		e.Level = APDULevel
@@ -59,4 +60,11 @@ func (e *Event) fill(from *msg.Event) {
 	e.HasLatency = from.HasLatency
 	e.Polling = from.Polling
 	*layers.Of(e) = from.Detail
+}
+
+// copyStep spares the copy where neither has a step, as nearly always for one of T=1 and GBP.
+func copyStep(to, from *iso7816.T1Step) {
+	if to.Action != 0 || from.Action != 0 {
+		*to = *from
+	}
 }

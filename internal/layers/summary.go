@@ -164,7 +164,10 @@ func (r *Row) appendContent(dst []byte) []byte {
 }
 
 func (r *Row) appendBlock(dst []byte) []byte {
-	block := r.block()
+	block := r.cardBytes()
+	if r.SplitBlock {
+		block = r.block()
+	}
 	var b iso7816.Block
 	if r.T1.Action == iso7816.T1Damaged {
 		r.parseBlock(&b, block.Data)

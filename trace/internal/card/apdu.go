@@ -34,7 +34,7 @@ func (x *exchange) isPINEntry() bool { return x.template.Body != layers.NoBody }
 // TakeAPDU takes a fragment of a command or of a response, according to who sent e.
 func (s *Session) TakeAPDU(e *msg.Event, f Fragment) decode.Mask {
 	e.Content = layers.APDUContent
-	p := piece{data: f.Data, last: !f.Chained, cut: f.Cut || e.Cut()}
+	p := &piece{data: f.Data, last: !f.Chained, cut: f.Cut || e.Cut()}
 	switch {
 	case f.Position == Unplaced:
 		p.offset = unplacedOffset
@@ -61,7 +61,7 @@ func (s *Session) Spans(n int) bool {
 	return s.apdu.open && s.apdu.first.N <= n && n <= s.apdu.last.N
 }
 
-func (s *Session) takePiece(e *msg.Event, sender decode.Direction, p piece) decode.Mask {
+func (s *Session) takePiece(e *msg.Event, sender decode.Direction, p *piece) decode.Mask {
 	if sender == decode.FromHost {
 		return s.takeCommand(e, p)
 	}
@@ -80,7 +80,7 @@ func (s *Session) openExchange(e *msg.Event) {
 	x.response.Data = response
 }
 
-func (s *Session) takeCommand(e *msg.Event, p piece) decode.Mask {
+func (s *Session) takeCommand(e *msg.Event, p *piece) decode.Mask {
 	x := &s.apdu
 	switch {
 	case x.open && x.restarted && p.offset == 0 && bytes.HasPrefix(x.command.Data, p.data):
@@ -113,7 +113,7 @@ func (s *Session) takeCommand(e *msg.Event, p piece) decode.Mask {
 	return x.command.show(e, p)
 }
 
-func (s *Session) takeResponse(e *msg.Event, p piece) decode.Mask {
+func (s *Session) takeResponse(e *msg.Event, p *piece) decode.Mask {
 	x := &s.apdu
 	if !x.open {
 		s.openExchange(e)

@@ -77,7 +77,7 @@ func (s *Session) cardCharacters(e *msg.Event, data []byte) (start, end int, sec
 	end = len(data)
 	for at := 0; at < len(data) && x.open && len(x.command.Data) >= T0HeaderSize; {
 		ins, next := x.command.Data[1], data[at]
-		p := piece{data: data[at : at+1], offset: len(x.response.Data)}
+		p := &piece{data: data[at : at+1], offset: len(x.response.Data)}
 		switch {
 		case c.granted > 0:
 			p.data = data[at:min(at+c.granted, len(data))]

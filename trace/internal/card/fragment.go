@@ -53,7 +53,7 @@ type buffer struct {
 func (b *buffer) whole() bool { return b.ended && !b.hasGap }
 
 // add takes a piece and tells e which part it holds. It reports whether the piece's place is known.
-func (b *buffer) add(e *msg.Event, p piece) (placed bool) {
+func (b *buffer) add(e *msg.Event, p *piece) (placed bool) {
 	placed = !b.hasGap && p.offset <= len(b.Data)
 	if placed && p.offset+len(p.data) > maxAPDU {
 		placed = false
@@ -82,7 +82,7 @@ func (b *buffer) add(e *msg.Event, p piece) (placed bool) {
 }
 
 // show gives the event of a last fragment the reassembled whole, and returns the secrets of the piece just placed.
-func (b *buffer) show(e *msg.Event, p piece) decode.Mask {
+func (b *buffer) show(e *msg.Event, p *piece) decode.Mask {
 	if e.Part == layers.LastPart {
 		e.Whole = b.Bytes
 	}

@@ -62,7 +62,7 @@ func (s *Session) LooksLikePPS(data []byte) bool {
 }
 
 // beginsCommand reports whether the INF of an I-block is more likely the start of a command than the middle of one.
-func (s *Session) beginsCommand(p piece) bool {
+func (s *Session) beginsCommand(p *piece) bool {
 	if len(p.data) < iso7816.HeaderLength {
 		return p.cut
 	}

@@ -119,7 +119,7 @@ func (s *Session) parseBlock(e *msg.Event, b *iso7816.Block, data []byte) {
 
 // takeInformation adds a new I-block to the command or the response, and returns the secrets of its INF.
 func (s *Session) takeInformation(e *msg.Event, b *iso7816.Block) decode.Mask {
-	p := piece{data: b.INF, offset: e.T1.Offset(), last: !b.PCB.More(), cut: len(b.INF) < int(b.LEN)}
+	p := &piece{data: b.INF, offset: e.T1.Offset(), last: !b.PCB.More(), cut: len(b.INF) < int(b.LEN)}
 	outOfStep := e.T1.OutOfStep()
 	mayContinue := (!s.t1.synchronised || outOfStep) && e.Dir == decode.FromHost && p.offset == 0
 	if mayContinue && !s.t1.chainStartMissing && !s.beginsCommand(p) {
@@ -178,7 +178,7 @@ func damageSide(sender decode.Direction, b *iso7816.Block) decode.Side {
 // Its bytes may be wrong, so they leave a gap in the APDU.
 func (s *Session) acceptDamaged(e *msg.Event) {
 	before := msg.Event{Mark: msg.Mark{Place: e.Place, N: e.N - 1}}
-	s.takePiece(&before, e.Dir.Opposite(), piece{data: s.t1.damagedINF, offset: unplacedOffset, last: !s.t1.damagedPCB.More()})
+	s.takePiece(&before, e.Dir.Opposite(), &piece{data: s.t1.damagedINF, offset: unplacedOffset, last: !s.t1.damagedPCB.More()})
 }
 
 // checkEDCType holds the first block against the ATR. A host does not change its mind within a session.
