@@ -98,12 +98,17 @@ func (b Bytes) String() string { return string(b.AppendHex(nil, LowerHex)) }
 // XOR returns the exclusive or of all the bytes: the check byte of most protocols here.
 func XOR(data []byte) byte {
 	var sum uint64
-	for ; len(data) >= 8; data = data[8:] {
-		sum ^= binary.LittleEndian.Uint64(data)
+	if len(data) < 8 {
+		for _, c := range data {
+			sum ^= uint64(c)
+		}
+		return byte(sum)
 	}
-	for _, c := range data {
-		sum ^= uint64(c)
+	for at := 0; at <= len(data)-8; at += 8 {
+		sum ^= binary.LittleEndian.Uint64(data[at : at+8])
 	}
+	// The last eight bytes, less those that the loop has had.
+	sum ^= binary.LittleEndian.Uint64(data[len(data)-8:]) >> (64 - 8*(len(data)&7))
 	sum ^= sum >> 32
 	sum ^= sum >> 16
 	return byte(sum ^ sum>>8)

@@ -153,8 +153,17 @@ func (s *T1State) Step(step *T1Step, from decode.Direction, b *Block, found *dec
 		step.breach, step.expected, s.looping = retryLoop, failures, true
 	}
 	s.report(step, failures, found)
-	s.Turn, s.last, s.lastPCB, s.lastLEN = from.Opposite(), step.Action, b.PCB, b.LEN
+	// Copying the state right after single bytes of it were written stalls the processor, so both copies get them.
 	step.State = *s
+	s.passTurn(step)
+	step.State.passTurn(step)
+}
+
+func (s *T1State) passTurn(step *T1Step) {
+	s.Turn = step.From.Opposite()
+	s.last = step.Action
+	s.lastPCB = step.PCB
+	s.lastLEN = step.LEN
 }
 
 func (s *T1State) fail() { s.Retries = min(s.Retries, 0xFE) + 1 }

@@ -49,7 +49,7 @@ func (s *Session) checkCommand(e *msg.Event) {
 		return
 	}
 	command.Check(&e.Findings)
-	if s.protocol == layers.T0 && len(s.atr) > 0 && !iso7816.ParseATR(s.atr).Contactless() {
+	if s.protocol == layers.T0 && s.atr != nil && !s.atr.Contactless() {
 		command.CheckT0(&e.Findings)
 	}
 	if s.followUp.sw != 0 {
@@ -137,7 +137,7 @@ func (s *Session) checkOutcome(e *msg.Event, size int, sw iso7816.StatusWord, pr
 // Misaddressed reports whether the latest command is one for a processor card, and the card is a storage card.
 func (s *Session) Misaddressed() bool {
 	command := s.apdu.command.Data
-	return len(command) > 0 && iso7816.Class(command[0]) != iso7816.ReaderClass && len(s.atr) > 0 && iso7816.ParseATR(s.atr).StorageCard()
+	return len(command) > 0 && iso7816.Class(command[0]) != iso7816.ReaderClass && s.atr != nil && s.atr.StorageCard()
 }
 
 // responder is who made the response that the host got. Unless the host runs T=1, the reader has had a hand in it.

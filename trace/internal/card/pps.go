@@ -25,8 +25,8 @@ func (s *Session) ppsRequest(e *msg.Event, data []byte) {
 	}
 	request := iso7816.ParsePPS(data)
 	request.Check(decode.Host, &e.Findings)
-	if len(s.atr) > 0 {
-		request.CheckRequest(iso7816.ParseATR(s.atr), &e.Findings)
+	if s.atr != nil {
+		request.CheckRequest(*s.atr, &e.Findings)
 	}
 }
 

@@ -33,7 +33,7 @@ func (s *Session) MayUseT1() bool {
 	if s.config.Protocol == layers.T0 {
 		return false
 	}
-	return len(s.atr) == 0 || s.protocol == layers.T1 || iso7816.ParseATR(s.atr).Offers(1)
+	return s.atr == nil || s.protocol == layers.T1 || s.atr.Offers(1)
 }
 
 // LooksLikeAPDU reports whether data is a well-formed command, and more likely that than an I-block.
@@ -57,8 +57,7 @@ func (s *Session) LooksLikePPS(data []byte) bool {
 		return true
 	}
 	// With a wrong PCK it is a PPS only where class FF commands are not expected.
-	atr := iso7816.ParseATR(s.atr)
-	return len(s.atr) > 0 && !atr.Contactless() && !atr.StorageCard()
+	return s.atr != nil && !s.atr.Contactless() && !s.atr.StorageCard()
 }
 
 // beginsCommand reports whether the INF of an I-block is more likely the start of a command than the middle of one.

@@ -6,6 +6,7 @@
 package card
 
 import (
+	"slices"
 	"time"
 
 	"github.com/ccidscope/ccidscope/decode"
@@ -33,8 +34,8 @@ type Session struct {
 	history *cause.Slot
 
 	protocol layers.Protocol
-	// atr is empty until a whole one is seen.
-	atr []byte
+	// atr is nil until a whole one is seen.
+	atr *iso7816.ATR
 	// used is set once something other than a PPS has been sent since the ATR.
 	used bool
 	// pps is the latest request, and agreed is the card's valid answer to one, or empty.
@@ -61,9 +62,10 @@ func NewSession(config Config, slot int, history *cause.Slot) *Session {
 // State is a session at one moment, for a link that judges a failure or reads a message by its context.
 // Its slices are valid until the session takes more traffic.
 type State struct {
-	// ATR is empty while none is known. PPS is the card's valid answer to a PPS request, or empty.
-	ATR, PPS []byte
-	Speed    iso7816.Speed
+	// ATR is nil while none is known. PPS is the card's valid answer to a PPS request, or empty.
+	ATR   *iso7816.ATR
+	PPS   []byte
+	Speed iso7816.Speed
 	// SpeedUntried is set from a change of speed until the card has answered at it.
 	SpeedUntried bool
 	// Used is set once something other than a PPS has been sent since the ATR, and BlocksSeen once that was a T=1 block.
@@ -108,7 +110,7 @@ func (s *Session) PowerDown(reason string) {
 	s.Abandon(reason)
 	s.applications.Reset()
 	s.protocol = s.config.Protocol
-	s.atr = s.atr[:0]
+	s.atr = nil
 	s.used = false
 	s.agreed = s.agreed[:0]
 	s.speed = iso7816.DefaultSpeed
@@ -124,9 +126,11 @@ func (s *Session) Reset(e *msg.Event, data []byte, request msg.Mark) {
 	e.Content = layers.ATRContent
 	s.t1.synchronised = true
 	if !e.Cut() {
-		atr := iso7816.ParseATR(data)
+		atr := iso7816.ParseATR(slices.Clone(data))
 		atr.Check(&e.Findings)
-		s.atr = append(s.atr, data...)
+		if len(data) > 0 {
+			s.atr = &atr
+		}
 		s.SetProtocol(atr.DefaultProtocol())
 		if atr.SpecificMode() {
 			s.speed = atr.Speed()
@@ -194,9 +198,8 @@ func (s *Session) ClockKHz() int {
 
 // WaitingTime returns how long the card may now stay silent: WWT or BWT. It is 0 if that is unknown.
 func (s *Session) WaitingTime() time.Duration {
-	if s.protocol == layers.T0 && len(s.atr) > 0 {
-		atr := iso7816.ParseATR(s.atr)
-		return atr.Speed().WWT(atr.WI(), s.ClockKHz())
+	if s.protocol == layers.T0 && s.atr != nil {
+		return s.atr.Speed().WWT(s.atr.WI(), s.ClockKHz())
 	}
 	return s.sequence().WaitingTime()
 }

@@ -158,7 +158,7 @@ func TestASpeedIsUntriedUntilTheCardAnswers(t *testing.T) {
 		t.Error("the speed is still untried after a response")
 	}
 	c.PowerDown("")
-	if state := c.State(); len(state.ATR) > 0 || len(state.PPS) > 0 || state.Used || c.Protocol() != layers.UnknownProtocol {
+	if state := c.State(); state.ATR != nil || len(state.PPS) > 0 || state.Used || c.Protocol() != layers.UnknownProtocol {
 		t.Errorf("after the power-down: %+v", state)
 	}
 }

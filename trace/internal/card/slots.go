@@ -17,18 +17,17 @@ func NewSlots(config Config, history *cause.History) *Slots {
 
 // At returns the session of a slot, and starts it if need be.
 func (s *Slots) At(slot int) *Session {
-	if slot < len(s.sessions) && s.sessions[slot] != nil {
-		return s.sessions[slot]
+	if slot >= len(s.sessions) || s.sessions[slot] == nil {
+		s.start(slot)
 	}
-	return s.start(slot)
+	return s.sessions[slot]
 }
 
-func (s *Slots) start(slot int) *Session {
+func (s *Slots) start(slot int) {
 	for len(s.sessions) <= slot {
 		s.sessions = append(s.sessions, nil)
 	}
 	s.sessions[slot] = NewSession(s.config, slot, s.history.NewSlot())
-	return s.sessions[slot]
 }
 
 // All yields the sessions in the order of their slots.

@@ -183,10 +183,10 @@ func (s *Session) acceptDamaged(e *msg.Event) {
 
 // checkEDCType holds the first block against the ATR. A host does not change its mind within a session.
 func (s *Session) checkEDCType(e *msg.Event, edc iso7816.EDC) {
-	if len(s.atr) == 0 || edc == iso7816.UnknownEDC {
+	if s.atr == nil || edc == iso7816.UnknownEDC {
 		return
 	}
-	if atr := iso7816.ParseATR(s.atr); atr.Offers(1) && atr.UsesCRC() != (edc.Size() == 2) {
+	if s.atr.Offers(1) && s.atr.UsesCRC() != (edc.Size() == 2) {
 		e.Findings.Add("t1.edc-type", decode.Host, "the block's check code is %s, and the ATR chose the other kind", edc)
 	}
 }

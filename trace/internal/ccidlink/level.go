@@ -29,7 +29,7 @@ func (s *slot) classify(e *msg.Event, m *ccid.Message) layers.Content {
 		}
 		return layers.PPSContent
 	case level == ccid.CharacterLevel:
-		if shaped && decode.XOR(data) == 0 && len(s.card.State().ATR) == 0 {
+		if shaped && decode.XOR(data) == 0 && s.card.State().ATR == nil {
 			s.card.SetProtocol(1)
 		}
 		return layers.CharacterContent

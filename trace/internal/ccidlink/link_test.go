@@ -133,8 +133,8 @@ func TestARemovalEndsTheSession(t *testing.T) {
 	notice := b.Event("< 50 02")
 	b.link.Interrupt(notice, notice.Bytes.Data)
 	b.Require(t, "atr >3b1696417374726964; notice 5002>", "")
-	if atr := b.Cards.At(0).State().ATR; len(atr) > 0 {
-		t.Errorf("the slot still has the ATR %X", atr)
+	if b.Cards.At(0).State().ATR != nil {
+		t.Error("the slot still has its ATR")
 	}
 }
 

@@ -129,14 +129,14 @@ func (s *slot) readerCommand(e *msg.Event, m *ccid.Message) decode.Mask {
 func (s *slot) checkParameters(e *msg.Event, m *ccid.Message) {
 	parameters, ok := ccid.ParseParameters(m.Protocol(), m.Data)
 	state := s.card.State()
-	if !ok || len(state.ATR) == 0 {
+	if !ok || state.ATR == nil {
 		return
 	}
 	var agreed *iso7816.PPS
 	if len(state.PPS) > 0 {
 		agreed = new(iso7816.ParsePPS(state.PPS))
 	}
-	parameters.CheckAgainst(iso7816.ParseATR(state.ATR), agreed, decode.Host, &e.Findings)
+	parameters.CheckAgainst(*state.ATR, agreed, decode.Host, &e.Findings)
 }
 
 func (s *slot) takeAnswer(e *msg.Event, m *ccid.Message) decode.Mask {

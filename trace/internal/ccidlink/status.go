@@ -16,7 +16,7 @@ func (s *slot) trackStatus(e *msg.Event, m *ccid.Message) {
 	changed := s.statusKnown && status != s.status
 	if s.kind == ccid.GetSlotStatus {
 		e.Polling = !changed
-		if changed && s.status == ccid.CardActive && status == ccid.CardInactive && len(s.card.State().ATR) > 0 {
+		if changed && s.status == ccid.CardActive && status == ccid.CardInactive && s.card.State().ATR != nil {
 			e.Findings.Add("ccid.power-lost", decode.UnknownSide, "the card was powered and now is not, though the host did not power it off: it has lost its selections and verified PINs")
 		}
 		if changed && status != ccid.CardActive {

@@ -86,7 +86,9 @@ func (k *Track) Commit(e *msg.Event) {
 			k.queueFindings(e.Slot)
 		}
 	}
-	k.EmitExchanges()
+	if k.queue.Len() > 0 {
+		k.EmitExchanges()
+	}
 }
 
 // CommitAtBothLevels is [Track.Commit] for a note or a descriptor, which are the same at APDU level.
