@@ -36,7 +36,7 @@ func (r *Recording) addFrame(s *slot, e *trace.Event) {
 	case isNotice(e):
 		s.aside = append(s.aside, r.keep(w, e))
 		return
-	case isTimeExtension(e) && len(s.rows) > 0 && s.rows[len(s.rows)-1].Whole == w.Whole:
+	case layers.Of(e).TimeExtension && len(s.rows) > 0 && s.rows[len(s.rows)-1].Whole == w.Whole:
 		// How many there are is a matter of time.
 		r.ignored.add(repeatedWaits, 1)
 		return
@@ -82,12 +82,6 @@ func ccidMessage(e *trace.Event) []byte {
 func isNotice(e *trace.Event) bool {
 	message := ccidMessage(e)
 	return len(message) > 0 && ccid.Type(message[0]).IsInterrupt()
-}
-
-func isTimeExtension(e *trace.Event) bool {
-	var m ccid.Message
-	message := ccidMessage(e)
-	return len(message) == 1 && ccid.IsTimeRequest(message[0]) || m.Parse(message) && m.TimeExtension()
 }
 
 // framesOf returns the rows from the first message of an exchange on.

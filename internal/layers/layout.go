@@ -46,6 +46,10 @@ type Layout struct {
 	Repeat bool
 	// Tail is set on the end of a long GemCore command, which is sent before its header.
 	Tail bool
+	// NAK is set on the refusal of a frame in serial CCID or TLP224.
+	NAK bool
+	// TimeExtension is set on a CCID reader's request for more time, as a message or as a lone byte.
+	TimeExtension bool
 
 	// Source, Endpoint and Status are those of the record behind the event.
 	Source   capture.Kind

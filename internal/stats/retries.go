@@ -1,10 +1,7 @@
 package stats
 
 import (
-	"github.com/ccidscope/ccidscope/decode"
-	"github.com/ccidscope/ccidscope/decode/ccid"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/decode/tlp224"
 	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
@@ -77,28 +74,10 @@ func (r *Retries) merge(other Retries) {
 func (r *Retries) add(e *trace.Event) {
 	r.T1.add(e.T1.Action)
 	r.GBP.add(e.GBP.Action)
-	data := e.Bytes.Data
 	switch detail := layers.Of(e); {
-	case detail.Framing == layers.TLP224Framing:
-		var buf [tlp224.BufferSize]byte
-		if frame := tlp224.Parse(data, buf[:0]); frame.NACK() {
-			r.NAKs++
-		}
-	case detail.IsSerialSignal() && string(data) == serialNAK:
+	case detail.NAK:
 		r.NAKs++
-	case detail.IsSerialSignal() && len(data) == 1:
-		// A serial reader may ask for time with a lone byte between frames.
+	case detail.TimeExtension:
 		r.TimeExtensions++
-	case detail.Body == layers.CCIDBody && e.Dir == decode.FromReader:
-		if e.Link.Transport == trace.SerialCCID {
-			data = ccid.SerialMessage(data)
-		}
-		var m ccid.Message
-		if m.Parse(data) && m.TimeExtension() {
-			r.TimeExtensions++
-		}
 	}
 }
-
-// serialNAK is SYNC, NAK and their check byte.
-const serialNAK = "\x03\x15\x16"

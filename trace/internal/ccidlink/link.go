@@ -68,6 +68,7 @@ func (l *Link) Message(e *msg.Event, data []byte) decode.Mask {
 		l.history.Record(cause.LinkFault)
 		return nil
 	}
+	e.TimeExtension = m.TimeExtension()
 	if e.Missing == 0 {
 		m.Check(l.profile.Vendor(), &e.Findings)
 		e.Short = !m.Whole()

@@ -145,7 +145,7 @@ func (s *slot) takeAnswer(e *msg.Event, m *ccid.Message) decode.Mask {
 	if !rightType {
 		s.checkAnswerType(e, m)
 	}
-	if m.TimeExtension() {
+	if e.TimeExtension {
 		s.takeTimeExtension(e)
 		return nil
 	}
@@ -184,7 +184,7 @@ func (s *slot) takeAnswer(e *msg.Event, m *ccid.Message) decode.Mask {
 // checkAnswerType takes an answer of another type than its command calls for.
 func (s *slot) checkAnswerType(e *msg.Event, m *ccid.Message) {
 	// A reader may refuse any command with SlotStatus. Of a run of time extensions, only the first is reported.
-	if m.Failed() && m.Type == ccid.SlotStatus || m.TimeExtension() && s.extensions > 0 {
+	if m.Failed() && m.Type == ccid.SlotStatus || e.TimeExtension && s.extensions > 0 {
 		return
 	}
 	severity := decode.Error

@@ -91,7 +91,8 @@ func (l *Link) TLP224(e *msg.Event) {
 	}
 	e.Bytes.Mask = f.WireMask(secrets)
 	s.turn = e.Dir.Opposite()
-	s.nacked = f.NACK()
+	e.NAK = f.NACK()
+	s.nacked = e.NAK
 	s.damaged = !intact
 }
 

@@ -123,6 +123,7 @@ func (l *Line) echo(e *msg.Event) {
 
 // nak takes the refusal of a frame, which has then had no effect.
 func (l *Line) nak(e *msg.Event) {
+	e.NAK = true
 	if e.Dir == decode.NoDirection {
 		e.Dir = decode.FromReader
 	}
@@ -150,6 +151,7 @@ func (l *Line) Signal(e *msg.Event) {
 		// The serial envelope describes these bytes itself.
 		e.Body = layers.NoBody
 	} else if pending, ok := l.link.Pending(); ok && len(data) == 1 {
+		e.TimeExtension = true
 		pending.Pair(e)
 		pending.Extend()
 	}
