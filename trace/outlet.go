@@ -37,7 +37,8 @@ func exportLink(l *msg.Link) *Link {
 
 // fill sets all but the Link.
 func (e *Event) fill(from *msg.Event) {
-	e.Bytes = from.Bytes
+	e.Bytes.Data = from.Bytes.Data
+	e.Bytes.Mask = from.Bytes.Mask
 	e.Findings = from.Findings
 	e.N = from.N
 	e.Pair = from.Pair
@@ -59,7 +60,9 @@ func (e *Event) fill(from *msg.Event) {
 	e.Protocol = Protocol(from.Protocol)
 	e.HasLatency = from.HasLatency
 	e.Polling = from.Polling
-	*layers.Of(e) = from.Detail
+	detail := layers.Of(e)
+	*detail = from.Detail
+	detail.Vendor = from.Link.Dialect
 }
 
 // copyStep spares the copy where neither has a step, as nearly always for one of T=1 and GBP.

@@ -30,7 +30,7 @@ type Layout struct {
 	Body    Body
 	Content Content
 	Part    Part
-	// Vendor gives escapes and error codes their meaning.
+	// Vendor gives escapes and error codes their meaning. It is set on the finished event only.
 	Vendor ccid.Vendor
 	// ICCD is the version of a RequestBody.
 	ICCD ccid.Transport

@@ -54,6 +54,8 @@ type Link struct {
 	Transport                       Transport
 	Exchange                        ccid.Level
 	Evidence                        Evidence
+	// Dialect says whose escapes and error codes the reader uses.
+	Dialect ccid.Vendor
 }
 
 // Terminal is what a card session needs to know of the device that drives the card's contacts.

@@ -21,8 +21,8 @@ type Overrides struct {
 
 // Reader is the profile of one reader.
 type Reader struct {
-	link        *msg.Link
-	vendor      ccid.Vendor
+	link *msg.Link
+	// vendorFixed is set if the user has chosen the dialect.
 	vendorFixed bool
 	// class is the CCID class descriptor, or nil.
 	class    *ccid.ClassDescriptor
@@ -32,7 +32,8 @@ type Reader struct {
 
 // New returns the profile of a reader of which only the name and the USB address in link are known.
 func New(link msg.Link, overrides Overrides) *Reader {
-	r := &Reader{vendor: overrides.Vendor, vendorFixed: overrides.Vendor != ccid.GenericVendor}
+	link.Dialect = overrides.Vendor
+	r := &Reader{vendorFixed: overrides.Vendor != ccid.GenericVendor}
 	r.publish(link)
 	r.LearnLevel(overrides.Exchange, msg.FromOption)
 	return r
@@ -42,7 +43,7 @@ func New(link msg.Link, overrides Overrides) *Reader {
 func (r *Reader) Link() *msg.Link { return r.link }
 
 // Vendor says whose escapes and error codes the reader uses.
-func (r *Reader) Vendor() ccid.Vendor { return r.vendor }
+func (r *Reader) Vendor() ccid.Vendor { return r.link.Dialect }
 
 // Class returns the CCID class descriptor, or nil if none was captured.
 func (r *Reader) Class() *ccid.ClassDescriptor { return r.class }
@@ -78,12 +79,13 @@ func (r *Reader) LearnTransport(transport msg.Transport) {
 	}
 	link := *r.link
 	link.Transport = transport
+	unknownSerialReader := transport == msg.SerialCCID && link.Dialect == ccid.GenericVendor
+	if unknownSerialReader {
+		link.Dialect = ccid.SerialVendor
+	}
 	r.publish(link)
-	if transport == msg.SerialCCID && r.vendor == ccid.GenericVendor {
-		r.vendor = ccid.SerialVendor
-		if link.Evidence == msg.NoEvidence {
-			r.LearnLevel(r.vendor.Level(), msg.FromFraming)
-		}
+	if unknownSerialReader && link.Evidence == msg.NoEvidence {
+		r.LearnLevel(link.Dialect.Level(), msg.FromFraming)
 	}
 }
 
@@ -120,14 +122,16 @@ func (r *Reader) LearnAdapter(name string) {
 
 // GuessVendor tells an unknown vendor from the data of an Escape.
 func (r *Reader) GuessVendor(escape []byte) {
-	if r.vendor == ccid.GenericVendor {
-		r.vendor = ccid.GuessVendor(escape)
+	if r.link.Dialect == ccid.GenericVendor {
+		link := *r.link
+		link.Dialect = ccid.GuessVendor(escape)
+		r.publish(link)
 	}
 }
 
 // LearnFromEscape takes the exchange level or the firmware version that an Escape sets or reads.
 func (r *Reader) LearnFromEscape(command, answer []byte) {
-	escape := r.vendor.Escape(command)
+	escape := r.link.Dialect.Escape(command)
 	r.LearnLevel(escape.Level(answer), msg.FromEscape)
 	if version, ok := escape.Firmware(answer); ok {
 		r.LearnFirmware(version)
@@ -194,11 +198,11 @@ func (r *Reader) learnID(vendor, product uint16) {
 	if name := ccid.ReaderName(vendor, product); name != "" {
 		link.Reader = name
 	}
-	r.publish(link)
 	if !r.vendorFixed {
-		r.vendor = ccid.VendorByUSB(vendor, product)
+		link.Dialect = ccid.VendorByUSB(vendor, product)
 	}
+	r.publish(link)
 	if link.Evidence < msg.FromReaderID {
-		r.LearnLevel(r.vendor.Level(), msg.FromReaderID)
+		r.LearnLevel(link.Dialect.Level(), msg.FromReaderID)
 	}
 }

@@ -118,7 +118,6 @@ func (k *Track) reportCut(e *msg.Event) {
 // stamp adds what holds for the reader and the input as a whole.
 func (k *Track) stamp(e *msg.Event) {
 	e.Link = k.profile.Link()
-	e.Vendor = k.profile.Vendor()
 	e.Elapsed = k.timeline.elapsed(e.Time)
 }
 
