@@ -35,7 +35,8 @@ func sources(t *testing.T) map[string]string {
 
 // rank is a package's place in the table of docs/architecture.md.
 func rank(dir string) int {
-	order := []string{"internal/fields", "decode", "decode/iso7816", "decode/cardapp", "decode/ccid", "decode/gbp", "decode/tlp224", "decode/gemcore", "capture", "internal/layers", "trace", "internal", "ui", "cmd"}
+	order := []string{"internal/fields", "decode", "decode/iso7816", "decode/cardapp", "decode/ccid", "decode/gbp", "decode/tlp224", "decode/gemcore",
+		"internal/decodetest", "capture", "internal/layers", "trace", "internal", "ui", "cmd"}
 	for ; dir != "."; dir = path.Dir(dir) {
 		if at := slices.Index(order, dir); at >= 0 {
 			return at
@@ -44,19 +45,86 @@ func rank(dir string) int {
 	return -1
 }
 
+// imports returns the paths that a source file imports.
+func imports(t *testing.T, name, text string) (paths []string) {
+	file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ImportsOnly)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, spec := range file.Imports {
+		paths = append(paths, strings.Trim(spec.Path.Value, `"`))
+	}
+	return paths
+}
+
 func TestImportsFlowOneWay(t *testing.T) {
 	for name, text := range sources(t) {
-		file, err := parser.ParseFile(token.NewFileSet(), name, text, parser.ImportsOnly)
-		if err != nil {
-			t.Fatal(err)
-		}
-		for _, spec := range file.Imports {
-			imported := strings.Trim(spec.Path.Value, `"`)
+		for _, imported := range imports(t, name, text) {
 			if own, ok := strings.CutPrefix(imported, module); ok && rank(own) > rank(path.Dir(name)) {
 				t.Errorf("%s imports %s, which comes after it", name, own)
 			}
 			if strings.Contains(imported, "gopacket") && !strings.HasPrefix(name, "capture/") {
 				t.Errorf("%s imports gopacket, which belongs in capture", name)
+			}
+		}
+	}
+}
+
+const anyGrammar = "scan entry fault framing sink grammar"
+
+// parts lists the internal packages of trace and textlog, each with those of them that it may import.
+// ".." is trace or textlog itself.
+var parts = map[string]map[string]string{
+	"trace": {
+		"msg":        "",
+		"cause":      "",
+		"profile":    "msg",
+		"shape":      "msg",
+		"usbdemux":   "msg cause profile shape",
+		"framer":     "msg shape",
+		"card":       "msg cause",
+		"textline":   "msg shape card",
+		"ccidlink":   "msg cause profile card",
+		"gemlink":    "msg cause profile card",
+		"barelink":   "msg cause profile card",
+		"serialccid": "msg cause ccidlink",
+		"timeline":   "msg profile card",
+		"linktest":   "msg cause profile card",
+	},
+	"capture/textlog": {
+		"scan":         "",
+		"entry":        "scan",
+		"fault":        "scan",
+		"framing":      "scan entry",
+		"sink":         "scan entry fault framing",
+		"grammar":      "scan entry sink",
+		"pcscd/syntax": "scan",
+		"pcscd":        anyGrammar + " pcscd/syntax",
+		"opensc":       anyGrammar,
+		"scdaemon":     anyGrammar,
+		"simple":       anyGrammar,
+		"general":      anyGrammar,
+		"logtest":      "sink grammar ..",
+	},
+}
+
+func TestEachPartKnowsOnlyWhatItMay(t *testing.T) {
+	for name, text := range sources(t) {
+		owner, part, _ := strings.Cut(path.Dir(name), "/internal/")
+		if parts[owner] == nil || part == "" {
+			continue
+		}
+		allowed, listed := parts[owner][part]
+		if !listed {
+			t.Errorf("%s is in a package that has no place in the order", name)
+		}
+		for _, imported := range imports(t, name, text) {
+			other, isPart := strings.CutPrefix(imported, module+owner+"/internal/")
+			if imported == module+owner {
+				other, isPart = "..", true
+			}
+			if isPart && !slices.Contains(strings.Fields(allowed), other) {
+				t.Errorf("%s imports %s, of which %s should know nothing", name, imported, part)
 			}
 		}
 	}
