@@ -2,6 +2,7 @@ package trace_test
 
 import (
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/ccidscope/ccidscope/capture"
@@ -15,17 +16,51 @@ func remark(id string, severity decode.Severity, side decode.Side) []capture.Rec
 	return []capture.Record{{Kind: capture.Remark, Details: &capture.Details{Finding: finding}}}
 }
 
-// Each case is decoded twice. Without the cause, the symptom is a fault. With it, only the cause is.
+// turn is a conversation whose faults change when one fact is put into its middle.
+type turn struct {
+	name                string
+	before, fact, after []capture.Record
+	// without and with are the ids of the warnings and errors.
+	without, with string
+}
+
+func checkTurns(t *testing.T, turns []turn) {
+	for _, c := range turns {
+		t.Run(c.name, func(t *testing.T) {
+			requireFaults(t, slices.Concat(c.before, c.after), c.without)
+			requireFaults(t, slices.Concat(c.before, c.fact, c.after), c.with)
+		})
+	}
+}
+
+// requireFaults puts all records on one link.
+func requireFaults(t *testing.T, records []capture.Record, ids string) {
+	t.Helper()
+	for i := range records {
+		records[i].Link = "reader0"
+	}
+	if got := strings.Join(faults(decodeAll(t, records, trace.Options{})), " "); got != ids {
+		t.Errorf("faults are %q, want %q", got, ids)
+	}
+}
+
+const (
+	// wrongGuardTime sets another guard time than the ATR's.
+	wrongGuardTime = "62 /010000; 80 3B 40 05; 61 11 00 00 0A 00; 82 11 00 00 0A 00"
+	muteCard       = "6F 00 B0 00 00 02; 80 /41FE00"
+	muteAtPowerOn  = "62 /010000; 80 /41FE00; 62 /010000; 80 /41FE00"
+)
+
 func TestACauseSuppressesItsSymptoms(t *testing.T) {
 	text := func(lines string) []capture.Record { return tracetest.Text(t, lines) }
-	driverError := remark("driver.link", decode.Error, decode.Line)
+	driverError, gap := remark("driver.link", decode.Error, decode.Line), remark("capture.gap", decode.Note, decode.Capture)
 	gbpSkipsANumber := checked(">", "42 00 06 13 00 B0 00 00 01") + checked("<", "24 40 04 00 01 90 00")
+	const serialPoll = "03 06 65 00 00 00 00 00 01 00 00 00"
+	polled := text(checked(">", serialPoll) + checked("<", "03 06 81 00 00 00 00 00 01 00 00 00") + checked(">", serialPoll))
+	asked := ccidScript(t0Card + "6F 00 B0 00 00 02")
+	blockSent := ccidScript(t1Card + "6F 00 00 05 00 B0 00 00 02 lrc")
 
-	for _, c := range []struct {
-		name                 string
-		before, cause, after []capture.Record
-		symptom, withCause   string
-	}{
+	checkTurns(t, []turn{
 		{"a hardware error explains the failure of the open command",
 			ccidScript(t0Card + "6F 00 B0 00 00 02"), text("0.0 < 51 00 01 01"), ccidScript("80 #1 /41FB00"),
 			"ccid.failed", "ccid.hardware"},
@@ -50,25 +85,53 @@ func TestACauseSuppressesItsSymptoms(t *testing.T) {
 		{"noise explains a GBP block that is out of step",
 			text(gbpPowerUp), text("> 11 22 33"), text(gbpSkipsANumber),
 			"gbp.sequence", "serial.noise"},
-	} {
-		t.Run(c.name, func(t *testing.T) {
-			requireFaults(t, slices.Concat(c.before, c.after), c.symptom)
-			requireFaults(t, slices.Concat(c.before, c.cause, c.after), c.withCause)
-		})
-	}
+		{"a gap explains an answer without a command", ccidScript(t0Card + read2), gap, ccidScript("80 #7 90 00"), "ccid.sequence", ""},
+		{"lost bytes explain a silence",
+			polled, []capture.Record{{Kind: capture.Serial, Dir: decode.FromReader, Missing: 13}}, text(checked(">", serialPoll)),
+			"ccid.no-response", ""},
+		{"a damaged frame explains a wrong bSeq in its answer",
+			polled[:2], text("> " + serialPoll + " 00"), text(checked("<", "03 06 81 00 00 00 00 00 09 00 00 00")),
+			"ccid.sequence", "serial.lrc"},
+		{"noise explains a NAK", polled, text("> 11 22"), text("< 03 15 16"), "serial.nak", "serial.noise"},
+		{"noise explains a NACK", text(tlp(">", "60 01 11")), text("> 11 22"), text(tlp("<", "E0 00")), "tlp224.nack", "serial.noise"},
+		{"a driver's error explains a failure on USB", asked, driverError, bulkIn(capture.Stalled), "usb.failed", "driver.link"},
+		{"a driver's error explains the silence that its timeout ends", asked, driverError, remark("driver.timeout", decode.Note, decode.Reader),
+			"ccid.no-response", "driver.link"},
+		{"an ABORT request explains a silence", asked, []capture.Record{control(5, "21 01 00 01 00 00 00 00", "")}, ccidScript("65; 81"), "ccid.no-response", ""},
+		{"a stray answer explains the silence of the open command",
+			ccidScript(t0Card + read2 + "; 6F 00 B0 00 00 02"), ccidScript("80 #1 01 02 90 00"), ccidScript("65 #3; 81 #3"),
+			"ccid.no-response", "ccid.sequence"},
+		{"a lost block explains the next one's number",
+			blockSent[:2], append(blockSent[2:], ccidScript("80 #1 /40FD00")...), ccidScript("6F 00 90 00 lrc"),
+			"t1.sequence", "ccid.failed"},
+		{"a hardware error explains a failed power-on", ccidScript("62 /010000"), text("0.0 < 51 00 00 01"), ccidScript("80 #0 /41FB00"), "ccid.failed", "ccid.hardware"},
+		{"a GemCore silence is reported once, however often the host asks",
+			text(gbpPowerUp + "> 42 40 06 13 00 B0 00 00 02 A5"), text(checked(">", "42 92 00")), text(checked(">", "42 92 00")),
+			"gemcore.no-response", "gemcore.no-response"},
+	})
 }
 
-// requireFaults puts all records on one link, and requires one fault with that id, or none for "".
-func requireFaults(t *testing.T, records []capture.Record, id string) {
-	t.Helper()
-	for i := range records {
-		records[i].Link = "reader0"
-	}
-	var wanted []string
-	if id != "" {
-		wanted = append(wanted, id)
-	}
-	if got := faults(decodeAll(t, records, trace.Options{})); !slices.Equal(got, wanted) {
-		t.Errorf("faults are %q, want %q", got, wanted)
-	}
+func TestAResynchronisationWithdrawsTheGemCoreCommand(t *testing.T) {
+	refused := gbpPowerUp + checked(">", "42 40 01 11") + checked("<", "24 91 00")
+	resynchronised := checked(">", "42 C0 00") + checked("<", "24 E0 00")
+	requireFaults(t, tracetest.Text(t, refused+resynchronised+gbpPowerUp), "gbp.rejected")
+}
+
+func TestAnExplanationDoesNotLast(t *testing.T) {
+	failedAPDU := []capture.Record{{Kind: capture.APDU, Dir: decode.FromReader}}
+	checkTurns(t, []turn{
+		{"faulty parameters, once the card has answered", ccidScript(wrongGuardTime), ccidScript(read2), ccidScript(muteCard),
+			"ccid.parameters", "ccid.parameters ccid.failed"},
+		{"faulty parameters, once they are set right", ccidScript(wrongGuardTime), ccidScript("61 11 00 05 0A 00; 82 11 00 05 0A 00"), ccidScript(muteCard),
+			"ccid.parameters", "ccid.parameters ccid.failed"},
+		{"a card without ATR, once it has given one", ccidScript(muteAtPowerOn), ccidScript("62 /010000; 80 " + t0ATR), ccidScript(muteAtPowerOn),
+			"ccid.failed", "ccid.failed ccid.failed"},
+		{"a card without ATR, once it has left", ccidScript(muteAtPowerOn), ccidScript("65; 81 /020000"), ccidScript(muteAtPowerOn),
+			"ccid.failed", "ccid.failed ccid.failed"},
+		{"a wrong bSeq, once a right one has come", ccidScript("65; 81 #9"), ccidScript("65 #1; 81 #1"), ccidScript("65 #2; 81 #9"),
+			"ccid.sequence", "ccid.sequence ccid.sequence"},
+		{"a driver's note, once the next APDU is sent",
+			remark("driver.card", decode.Note, decode.Card), tracetest.Text(t, "00000010 APDU: 00 B0 00 00 02 \n"), failedAPDU,
+			"", "apdu.failed"},
+	})
 }

@@ -87,3 +87,26 @@ func TestTheEndOfTheTraceIsNoFault(t *testing.T) {
 		t.Errorf("the end has %v", end.Findings)
 	}
 }
+
+func TestACutAnswerExplainsTheNextFetchOnly(t *testing.T) {
+	const read, fetch = "> 13 00B0000002; < 00 01029000", "> 13 FFFFFFFFFF; < 00 9000"
+	for _, c := range []struct {
+		name, after string
+		missing     int
+		reported    bool
+	}{
+		{"a whole answer", fetch, 0, true},
+		{"a cut answer", fetch, 9, false},
+		{"a cut answer to an earlier command", read + ";" + fetch, 9, true},
+	} {
+		b := newBench()
+		b.play(msg.GemPC430, "> 13 00B0000002")
+		answer := b.Event("< 05 00 01029000")
+		answer.Missing = c.missing
+		b.link.GemPC430(answer)
+		events := b.play(msg.GemPC430, c.after)
+		if found := events[len(events)-2].Findings; (len(found) > 0 && found[0].ID == "gemcore.transfer") != c.reported {
+			t.Errorf("after %s, the fetch has %v", c.name, found)
+		}
+	}
+}

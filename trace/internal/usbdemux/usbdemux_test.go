@@ -168,3 +168,15 @@ func transfer(history *cause.History, records []capture.Record) string {
 	pipes.Close()
 	return strings.Join(r.calls, " ")
 }
+
+func TestSlotsOverlapOnlyOnceTheCaptureIsInStep(t *testing.T) {
+	records := bulk("< 80 06000000 01 01 00", poll, "< 0000 010203049000")
+	inStep := cause.NewHistory()
+	inStep.Record(cause.CommandSent)
+	if got := transfer(inStep, records); got != "message:10 message:16" {
+		t.Errorf("a command for another slot inside an answer: %s", got)
+	}
+	if got := transfer(cause.NewHistory(), records[:2]); got != "leftover:8 message:10" {
+		t.Errorf("the same at the start of a capture: %s", got)
+	}
+}
