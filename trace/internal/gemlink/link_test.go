@@ -52,6 +52,8 @@ func TestConversations(t *testing.T) {
 		{"GBP", msg.GBP, gbpRead + gbpData, readTold, ""},
 		{"GBP with a damaged answer", msg.GBP, gbpRead + "? 24 00 05 00 01029000 00; ? 42 81 00 lrc;" + gbpData, readTold, "gbp.edc line"},
 		{"GBP with no answer at first", msg.GBP, gbpRead + gbpRead + gbpData, readTold, "gemcore.no-response reader"},
+		{"GBP with an answer that the trace lacks", msg.GBP, gbpRead + gbpData + "; ? 42 40 01 11 lrc;" + gbpRead + gbpData,
+			readTold + "; reader 11> no answer; " + readTold, "gemcore.no-response reader"},
 		{"TLP224 on one wire", msg.TLP224, tlpRead + tlpData, readTold, ""},
 		{"TLP224 with a NACK", msg.TLP224, tlpRead + "? E0 00 lrc;" + tlpRead + tlpData, readTold, "tlp224.nack line"},
 		{"a power-up", msg.GemPC430, "> 12 13; < 00 " + linktest.T0ATR, "atr >3b1696417374726964", ""},
