@@ -44,7 +44,8 @@ func (m *Message) Parse(data []byte) bool {
 	}
 	m.Raw, m.Data = data, data[HeaderSize:]
 	m.Type, m.Length = Type(data[0]), binary.LittleEndian.Uint32(data[1:])
-	m.Slot, m.Seq, m.Specific = data[5], data[6], [3]byte(data[7:])
+	m.Slot, m.Seq = data[5], data[6]
+	m.Specific[0], m.Specific[1], m.Specific[2] = data[7], data[8], data[9]
 	if uint64(m.Length) < uint64(len(m.Data)) {
 		m.Data = m.Data[:m.Length]
 	}

@@ -32,7 +32,7 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 		s.card.PowerDown(msg.CardReset)
 		benign = empty
 		if !benign && !s.history.Explains(cause.Failure) {
-			s.powerOnFailed(e, side, fmt.Sprintf("%s (bError %02X)", reason, m.ErrorCode()), m.ErrorCode() == errorMute)
+			s.powerOnFailed(e, side, withErrorCode(reason, m), m.ErrorCode() == errorMute)
 			return
 		}
 	case ccid.GetSlotStatus, ccid.IccPowerOff:
@@ -67,7 +67,9 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 		blamed = decode.Host
 		hint = "; dwFeatures says that the reader sets the parameters by itself"
 	}
-	e.Findings.AddAs(severity, "ccid.failed", blamed, "%s failed: %s (bError %02X)%s", s.kind, reason, m.ErrorCode(), hint)
+	// A bad contact makes thousands of these, so the message is put together without fmt.
+	message := s.kind.String() + " failed: " + withErrorCode(reason, m) + hint
+	e.Findings = append(e.Findings, decode.Finding{ID: "ccid.failed", Severity: severity, Side: blamed, Message: message})
 
 	if s.kind == ccid.Secure && s.sent == layers.BlockContent {
 		s.card.WithdrawPINBlock(e, atCard(side))
@@ -76,6 +78,12 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 	if s.isTransfer() {
 		s.transferFailed(e, reason)
 	}
+}
+
+func withErrorCode(reason string, m *ccid.Message) string {
+	var digits [2]byte
+	code := decode.Bytes{Data: []byte{m.ErrorCode()}}
+	return reason + " (bError " + string(code.AppendHex(digits[:0], decode.UpperHex)) + ")"
 }
 
 func (s *slot) followsFromEarlierFault(side decode.Side) bool {
