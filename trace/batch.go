@@ -70,7 +70,7 @@ func (b *Batch) Size() int { return len(b.data) }
 func (b *Batch) Append(e *Event) {
 	// Every member is set below, so an entry that is reused need not be cleared first.
 	b.entries = slices.Grow(b.entries, 1)[:len(b.entries)+1]
-	s, d := &b.entries[len(b.entries)-1], layers.Of(e)
+	s, d := &b.entries[len(b.entries)-1], e.detail()
 	s.nanos, s.clock, s.elapsed, s.latency = e.Time.Nanos, e.Time.Clock, int64(e.Elapsed), int64(e.Latency)
 	s.n, s.pair, s.place, s.inText = int64(e.N), int32(e.Pair-e.N), int64(e.Packet+e.Line), e.Line != 0
 	if e.Pair == 0 {
@@ -110,7 +110,7 @@ func (b *Batch) linkIndex(link *Link) int32 {
 
 // At fills e with event i, whose slices stay valid until the batch is reset.
 func (b *Batch) At(i int, e *Event) {
-	s, d := &b.entries[i], layers.Of(e)
+	s, d := &b.entries[i], e.detail()
 	e.Time, e.Elapsed, e.Latency = capture.Time{Nanos: s.nanos, Clock: s.clock}, time.Duration(s.elapsed), time.Duration(s.latency)
 	e.N, e.Pair, e.Packet, e.Line = int(s.n), int(s.n)+int(s.pair), int(s.place), 0
 	if s.pair == noPair {

@@ -124,13 +124,15 @@ type Event struct {
 // holder keeps what else it takes to describe an event. The alias keeps the embedded field unexported.
 type holder = layers.Holder
 
+func (e *Event) detail() *layers.Detail { return layers.Of(&e.holder) }
+
 // Clone returns a copy of the event that stays valid, and shares with it only what never changes.
 // To keep many events, a [Batch] takes far less memory.
 func (e *Event) Clone() *Event {
 	clone := *e
 	clone.Bytes = decode.Bytes{Data: slices.Clone(e.Bytes.Data), Mask: slices.Clone(e.Bytes.Mask)}
 	clone.Findings = slices.Clone(e.Findings)
-	detail := layers.Of(&clone)
+	detail := clone.detail()
 	detail.Request = slices.Clone(detail.Request)
 	detail.Whole.Data = slices.Clone(detail.Whole.Data)
 	return &clone
@@ -142,7 +144,7 @@ func (e *Event) Command() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return layers.Of(e).Command(e.Bytes)
+	return e.detail().Command(e.Bytes)
 }
 
 // Response returns the answer to [Event.Command], or an ATR.
@@ -150,7 +152,7 @@ func (e *Event) Response() decode.Bytes {
 	if !e.IsExchange() {
 		return decode.Bytes{}
 	}
-	return layers.Of(e).Response(e.Bytes)
+	return e.detail().Response(e.Bytes)
 }
 
 // IsExchange reports whether the event has a command and a response, rather than one run of bytes.
@@ -158,18 +160,18 @@ func (e *Event) IsExchange() bool { return layers.Kind(e.Kind).IsExchange() }
 
 // StatusWord returns the status word that ends an exchange with the card.
 func (e *Event) StatusWord() (iso7816.StatusWord, bool) {
-	return layers.Of(e).StatusWord(layers.Kind(e.Kind), e.Bytes.Data)
+	return e.detail().StatusWord(layers.Kind(e.Kind), e.Bytes.Data)
 }
 
 // Application returns what is known of the APDU in the event: its name, the application
 // that it is for, and whether its answer is random.
-func (e *Event) Application() cardapp.Context { return layers.Of(e).App }
+func (e *Event) Application() cardapp.Context { return e.detail().App }
 
 // Record returns a frame-level event as the record that would decode to it, given data in place of
 // its bytes: those of Bytes, or of [Event.Redacted]. It returns false for an event that no record
 // stands behind. A serial line inside a USB adapter comes back as a plain serial line.
 func (e *Event) Record(data []byte) (capture.Record, bool) {
-	detail := layers.Of(e)
+	detail := e.detail()
 	rec := capture.Record{Kind: detail.Source, Dir: e.Dir, Time: e.Time, Packet: e.Packet, Line: e.Line, Data: data, Missing: e.Missing}
 	rec.USB = capture.USB{Bus: e.Link.Bus, Device: e.Link.Device, Endpoint: detail.Endpoint, Status: detail.Status}
 	if detail.Source > capture.Control || e.Link.Device == 0 {

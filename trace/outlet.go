@@ -2,7 +2,6 @@ package trace
 
 import (
 	"github.com/ccidscope/ccidscope/decode/iso7816"
-	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -60,7 +59,7 @@ func (e *Event) fill(from *msg.Event) {
 	e.Protocol = Protocol(from.Protocol)
 	e.HasLatency = from.HasLatency
 	e.Polling = from.Polling
-	detail := layers.Of(e)
+	detail := e.detail()
 	*detail = from.Detail
 	detail.Vendor = from.Link.Dialect
 }

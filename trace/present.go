@@ -9,7 +9,7 @@ import (
 // view fills r with the event as package layers takes it, and returns r.
 // Returning the row by value would add a copy to every line that is printed.
 func (e *Event) view(r *layers.Row) *layers.Row {
-	r.Detail = layers.Of(e)
+	r.Detail = e.detail()
 	r.Bytes = e.Bytes
 	r.T1 = &e.T1
 	r.GBP = &e.GBP
