@@ -133,6 +133,9 @@ func (t *Terminal) Go(f func()) {
 			}
 			// The lock is kept, so that the screen cannot open while the program dies.
 			if t.opening.Lock(); t.screen != nil {
+				// So is the application's, which it holds while it draws. What tcell writes to restore
+				// the terminal during a draw goes into the draw's buffer, and is lost.
+				t.app.Lock()
 				t.screen.Fini()
 			}
 		}()
