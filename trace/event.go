@@ -132,9 +132,7 @@ func (e *Event) Clone() *Event {
 	clone := *e
 	clone.Bytes = decode.Bytes{Data: slices.Clone(e.Bytes.Data), Mask: slices.Clone(e.Bytes.Mask)}
 	clone.Findings = slices.Clone(e.Findings)
-	detail := clone.detail()
-	detail.Request = slices.Clone(detail.Request)
-	detail.Whole.Data = slices.Clone(detail.Whole.Data)
+	*clone.detail() = e.detail().Clone()
 	return &clone
 }
 

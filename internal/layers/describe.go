@@ -92,7 +92,7 @@ func (r *Row) describeContent(v decode.View) {
 			v = v.Reassembled(r.block(), iso7816.BlockPrologue)
 		}
 		var b iso7816.Block
-		r.parseBlock(&b, v.Data())
+		r.ParseBlock(&b, v.Data(), r.cut())
 		r.T1.Describe(b.Describe(v))
 		r.describeAPDU(v.Slice(iso7816.BlockPrologue, iso7816.BlockPrologue+len(b.INF)))
 	case APDUContent:

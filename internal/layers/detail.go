@@ -1,6 +1,10 @@
 package layers
 
-import "github.com/ccidscope/ccidscope/decode"
+import (
+	"slices"
+
+	"github.com/ccidscope/ccidscope/decode"
+)
 
 // Detail is what an event holds besides the fields that the library exports.
 type Detail struct {
@@ -11,6 +15,14 @@ type Detail struct {
 	Whole decode.Bytes
 	// Text is the summary of an event without bytes, or why an exchange has no answer.
 	Text string
+}
+
+// Clone returns a copy that shares no bytes with d. Masks never change, so they are shared.
+func (d *Detail) Clone() Detail {
+	clone := *d
+	clone.Request = slices.Clone(d.Request)
+	clone.Whole.Data = slices.Clone(d.Whole.Data)
+	return clone
 }
 
 // Holder is embedded in trace.Event. It adds no exported name to that type, and yet lets [Of] reach the detail.

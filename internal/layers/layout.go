@@ -120,6 +120,15 @@ func (l *Layout) IsSerialSignal() bool { return l.Framing == SerialFraming && l.
 // ResetsCard reports whether the event brings a new ATR.
 func (l *Layout) ResetsCard() bool { return l.Content == ATRContent && !l.Repeat }
 
+// ParseBlock reads the event's T=1 block, which is of the wrong length if WrongEDCSize is set.
+func (l *Layout) ParseBlock(b *iso7816.Block, data []byte, cut bool) {
+	b.Parse(data, cut)
+	if l.WrongEDCSize {
+		b.EDC = iso7816.UnknownEDC
+		b.Damage = iso7816.WrongLength
+	}
+}
+
 // Command returns what the host sent, given the bytes of an exchange.
 func (l *Layout) Command(exchange decode.Bytes) decode.Bytes {
 	return exchange.Slice(int(l.CardAt), int(l.CardEnd))

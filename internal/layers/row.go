@@ -80,15 +80,6 @@ func (r *Row) block() decode.Bytes {
 	return r.cardBytes()
 }
 
-// parseBlock reads a block as the card session did.
-func (r *Row) parseBlock(b *iso7816.Block, data []byte) {
-	b.Parse(data, r.cut())
-	if r.WrongEDCSize {
-		b.EDC = iso7816.UnknownEDC
-		b.Damage = iso7816.WrongLength
-	}
-}
-
 func (r *Row) ccidContext(command []byte) ccid.Context {
 	return ccid.Context{Vendor: r.Vendor, Level: r.Exchange, Command: command}
 }

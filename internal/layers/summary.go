@@ -170,7 +170,7 @@ func (r *Row) appendBlock(dst []byte) []byte {
 	}
 	var b iso7816.Block
 	if r.T1.Action == iso7816.T1Damaged {
-		r.parseBlock(&b, block.Data)
+		r.ParseBlock(&b, block.Data, r.cut())
 	} else {
 		// Its LRC or CRC is known to be right. Parsing it as cut saves working that out again.
 		b.Parse(block.Data, true)

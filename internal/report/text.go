@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/ccidscope/ccidscope/decode"
+	"github.com/ccidscope/ccidscope/internal/layers"
 	"github.com/ccidscope/ccidscope/trace"
 )
 
@@ -101,7 +102,7 @@ func (p *Printer) appendText(dst []byte, e *trace.Event) []byte {
 	for i := range e.Findings {
 		// A refusal's message, and that of a note's first finding, only say the summary again.
 		f := e.Findings[i]
-		if e.Kind == trace.Note && f.Message == e.Summary() {
+		if e.Kind == trace.Note && f.Message == layers.Of(e).Text {
 			f.Message = ""
 		}
 		if p.Verbose || f.ID != "apdu.refused" {

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	getResponse = 0xC0
+	// GetResponse is the INS that fetches what 61XX offers.
+	GetResponse = 0xC0
 	gsmClass    = 0xA0
 	// badPINStructure is how a pinpad refuses a request in PC/SC part 10.
 	badPINStructure = 0x6B80
@@ -72,7 +73,7 @@ func (s *Session) checkFollowUp(e *msg.Event, ins byte) {
 		}
 		e.Findings.AddAs(severity, "t0.unretried", decode.Host, "the card asked with %04X for the command again with Le %d, and the host sent another", uint16(due.sw), due.sw.Available())
 		e.Attribute(due.n)
-	case ins != getResponse:
+	case ins != GetResponse:
 		e.Findings.Add("t0.unfetched", decode.Host, "the card offered %d bytes with %04X: expected GET RESPONSE, saw INS %02X", due.sw.Available(), uint16(due.sw), ins)
 		e.Attribute(due.n)
 	}

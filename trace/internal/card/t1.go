@@ -112,8 +112,7 @@ func (s *Session) parseBlock(e *msg.Event, b *iso7816.Block, data []byte) {
 		s.t1.edc = b.EDC
 	case b.Damage == iso7816.WrongEDC && s.t1.edc != iso7816.UnknownEDC && s.t1.edc.Size() != b.EDC.Size():
 		e.WrongEDCSize = true
-		b.EDC = iso7816.UnknownEDC
-		b.Damage = iso7816.WrongLength
+		e.ParseBlock(b, data, e.Cut())
 	}
 }
 

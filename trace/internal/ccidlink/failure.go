@@ -82,8 +82,7 @@ func (s *slot) commandFailed(e *msg.Event, m *ccid.Message) {
 
 func withErrorCode(reason string, m *ccid.Message) string {
 	var digits [2]byte
-	code := decode.Bytes{Data: []byte{m.ErrorCode()}}
-	return reason + " (bError " + string(code.AppendHex(digits[:0], decode.UpperHex)) + ")"
+	return reason + " (bError " + string(decode.AppendCode(digits[:0], uint64(m.ErrorCode()), 1)) + ")"
 }
 
 func (s *slot) followsFromEarlierFault(side decode.Side) bool {

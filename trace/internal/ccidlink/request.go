@@ -100,7 +100,7 @@ func (i *iccdState) take(e *msg.Event, q *ccid.Request, s *slot) decode.Mask {
 		context := ccid.Context{Vendor: s.profile.Vendor()}
 		side, _ := status.Blame(context)
 		reason := status.ErrorText(context)
-		e.Findings.Add("ccid.failed", side, "the device reports a failure: %s (bError %02X)", reason, status.ErrorCode())
+		e.Findings.Add("ccid.failed", side, "the device reports a failure: %s", withErrorCode(reason, &status))
 		s.card.Fail(e, reason)
 		s.chain = noChain
 		i.poweringOn = false

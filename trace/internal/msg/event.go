@@ -109,8 +109,7 @@ func (e *Event) Clone() Event {
 	clone := *e
 	clone.Bytes.Data = slices.Clone(e.Bytes.Data)
 	clone.Findings = slices.Clone(e.Findings)
-	clone.Request = slices.Clone(e.Request)
-	clone.Whole.Data = slices.Clone(e.Whole.Data)
+	clone.Detail = e.Detail.Clone()
 	return clone
 }
 

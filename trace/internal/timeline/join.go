@@ -4,6 +4,7 @@ import (
 	"github.com/ccidscope/ccidscope/decode"
 	"github.com/ccidscope/ccidscope/decode/iso7816"
 	"github.com/ccidscope/ccidscope/internal/layers"
+	"github.com/ccidscope/ccidscope/trace/internal/card"
 	"github.com/ccidscope/ccidscope/trace/internal/msg"
 )
 
@@ -11,7 +12,6 @@ const (
 	// maxJoined is the most bytes that are put into one APDU.
 	maxJoined = 1 << 20
 
-	getResponse = 0xC0
 	chainingBit = 0x10
 )
 
@@ -71,7 +71,7 @@ func (j *joiner) fold(e *msg.Event) bool {
 	switch {
 	case len(held.Bytes.Data)+len(e.Bytes.Data) > maxJoined || !sameChannel:
 		return false
-	case offersMore(sw) && header[1] == getResponse, sw.SW1() == 0x6C && header == j.last:
+	case offersMore(sw) && header[1] == card.GetResponse, sw.SW1() == 0x6C && header == j.last:
 		// The command stays the one that the application sent.
 	case sw == iso7816.Success && header[0]|chainingBit == j.last[0] && header[1] == j.last[1]:
 		command, ok := chain(held.Command(held.Bytes), next)
